@@ -1,0 +1,38 @@
+"""What tests in several folders share."""
+
+import os
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+
+def reference(relative):
+    """A file of the public reference data; skips the test where that is not at hand."""
+    folder = os.environ.get("LATENT_ATLAS_REFERENCE_DATA")
+    if not folder:
+        pytest.skip("needs the reference data: set LATENT_ATLAS_REFERENCE_DATA")
+    return Path(folder, relative)
+
+
+def numeric_gradient(function, point, step=1e-6):
+    nudges = step * np.eye(point.size).reshape(-1, *point.shape)
+    slopes = [(function(point + nudge) - function(point - nudge)) / (2 * step) for nudge in nudges]
+    return np.reshape(slopes, point.shape)
+
+
+class Stop(Exception):
+    pass
+
+
+def stop_after(reports):
+    """A progress callback that cancels at this report."""
+    seen = []
+
+    def progress(fraction, stage):
+        assert 0 <= fraction <= 1
+        seen.append(stage)
+        if len(seen) >= reports:
+            raise Stop
+
+    return progress
