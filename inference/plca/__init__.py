@@ -1,0 +1,6 @@
+"""Sparse PLCA: counts as mixtures of bases, under an entropic prior. See docs/election.md."""
+
+from inference.plca.model import Fit, fit, impute, score, simulate
+from inference.plca.settings import Settings
+
+__all__ = ["Fit", "Settings", "fit", "impute", "score", "simulate"]
