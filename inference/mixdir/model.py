@@ -1,0 +1,157 @@
+"""Fitting MixDir, and the live steps that turn one fit into another."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from inference.errors import InputError
+from inference.matching import adjusted_rand_index
+from inference.mixdir import search
+from inference.mixdir.answers import Answers, Design
+from inference.mixdir.settings import Settings
+from inference.mixdir.variational import Mixture, State, mean_weights
+from inference.progress import Progress, portion, silent
+from inference.records import Array, Record
+from inference.special import softmax
+from inference.threads import serial_blas
+
+ALGORITHM_VERSION = 1
+SEARCH_PEOPLE = 10_000
+TOLERANCE = 1e-3
+SWEEPS_PER_REPORT, MOST_REPORTS = 25, 40
+OCCUPIED = 0.5
+
+
+@dataclass(frozen=True)
+class Fit(Record):
+    """The K occupied classes. Profiles lay every question's options end to end, L in all."""
+
+    answers: Answers
+    settings: Settings
+    memberships: Array  # (N, K)
+    profiles: Array  # (K, L): posterior mean probability of each answer
+    class_weights: Array  # (K,): posterior mean, which unlike `sizes` includes the prior's pull
+    elbo: float
+    log_likelihood: float  # at the posterior mean
+    trace: tuple[float, ...]  # the bound over the last climb
+    converged: bool
+    agreement: tuple[float, ...]  # adjusted Rand index of each restart with the search's result
+
+    @property
+    def sizes(self) -> Array:
+        """Weighted people in each class, (K,)."""
+        return self.answers.weights @ self.memberships
+
+
+@serial_blas()
+def fit(
+    codes: Any,
+    settings: Settings | None = None,
+    *,
+    options: Any = None,
+    weights: Any = None,
+    seed: int = 0,
+    progress: Progress = silent,
+) -> Fit:
+    """Find classes in answers (N, J) coded from 0, with -1 for a blank. The largest class comes first.
+
+    `options` (J,) counts each question's possible answers, if some were never given.
+    """
+    answers, settings = Answers.checked(codes, options, weights), settings or Settings()
+    rng = np.random.default_rng(seed)
+    everyone = mixture = Mixture(Design(answers), settings)
+    if len(answers.codes) > SEARCH_PEOPLE:
+        sample = np.sort(rng.permutation(np.flatnonzero(answers.weights))[:SEARCH_PEOPLE])
+        mixture = Mixture(Design(answers.take(sample)), settings)
+
+    starts: list[State] = []
+    for done in range(settings.restarts):
+        progress(0.4 * done / settings.restarts, "Trying different starts")
+        starts.append(search.restart(mixture, rng))
+        starts.sort(key=lambda state: -state.elbo)
+        # Where half the starts reach one summit the landscape is easy, and more effort would be wasted.
+        if easy := sum(state.elbo > starts[0].elbo - 1.0 for state in starts) >= max(settings.restarts / 2, 2):
+            break
+    patience = 1 if easy else (settings.restarts + 1) // 2
+    best = search.improve(mixture, starts[0], patience, rng, portion(progress, 0.4, 0.9))
+    labels = best.memberships.argmax(0)
+    agreement = tuple(
+        adjusted_rand_index(labels, state.memberships.argmax(0), mixture.design.weights) for state in starts
+    )
+
+    if mixture is not everyone:
+        best = everyone.sweep(best.counts, best.sizes)
+    return _finish(answers, everyone, best, agreement, portion(progress, 0.9, 1.0), by_size=True)
+
+
+@serial_blas()
+def split(fit: Fit, which: int, *, seed: int = 0, progress: Progress = silent) -> Fit:
+    """Divide a class and refit from there. The new class is last; it empties if the data cannot hold it."""
+    _check_classes(fit, which)
+    classes = max(fit.settings.classes, len(fit.profiles) + 1)
+    mixture = Mixture(Design(fit.answers), replace(fit.settings, classes=classes))
+    state, rng = mixture.state(fit.memberships.T), np.random.default_rng(seed)
+    best = max((search.divided(mixture, state, which, rng) for _ in range(4)), key=lambda trial: trial.elbo)
+    return _finish(fit.answers, mixture, best, fit.agreement, progress)
+
+
+@serial_blas()
+def merge(fit: Fit, first: int, second: int, *, progress: Progress = silent) -> Fit:
+    """Join two classes in the place of the earlier, and refit from there."""
+    _check_classes(fit, first, second)
+    if first == second:
+        raise InputError("A merge needs two different classes.")
+    mixture = Mixture(Design(fit.answers), fit.settings)
+    state = search.merged(mixture, mixture.state(fit.memberships.T), first, second)
+    return _finish(fit.answers, mixture, state, fit.agreement, progress)
+
+
+def _check_classes(fit: Fit, *classes: int) -> None:
+    for which in classes:
+        if not 0 <= which < len(fit.profiles):
+            raise InputError(f"There is no class {which}: this fit has 0 to {len(fit.profiles) - 1}.")
+
+
+def _finish(
+    answers: Answers,
+    mixture: Mixture,
+    state: State,
+    agreement: tuple[float, ...],
+    progress: Progress,
+    by_size: bool = False,
+) -> Fit:
+    design, settings = mixture.design, mixture.settings
+    tolerance = TOLERANCE * max(1.0, design.people / SEARCH_PEOPLE)
+    trace = [state.elbo]
+    for done in range(MOST_REPORTS):
+        progress(done / MOST_REPORTS, "Converging")
+        state, climbed, converged = mixture.climb(state, SWEEPS_PER_REPORT, tolerance)
+        trace += climbed[1:]
+        vacant = np.flatnonzero(state.sizes < min(OCCUPIED, state.sizes.max()))
+        if len(vacant):
+            state = search.without(mixture, state, vacant)
+            trace = [state.elbo]
+        elif converged:
+            break
+
+    order = np.argsort(-state.sizes, kind="stable") if by_size else np.arange(len(state.sizes))
+    phi = state.counts[:, order] + settings.beta
+    profiles = phi / np.repeat(design.per_question(phi), design.options, axis=0)
+    weights = mean_weights(state.sizes, settings)[order]
+    # The empty classes keep their prior, under which all of a question's answers are equally likely.
+    with_empty = np.column_stack([profiles, 1.0 / np.repeat(design.options, design.options)])
+    log_weights = np.log(np.maximum(np.append(weights, 1.0 - weights.sum()), 1e-300))
+    log_likelihood = softmax(design.totals(np.log(with_empty)) + log_weights[:, None])[1] @ answers.weights
+    return Fit(
+        answers=answers,
+        settings=settings,
+        memberships=state.memberships[order].T,
+        profiles=profiles.T,
+        class_weights=weights,
+        elbo=state.elbo,
+        log_likelihood=float(log_likelihood),
+        trace=tuple(trace),
+        converged=converged,
+        agreement=agreement,
+    )
