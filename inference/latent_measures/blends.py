@@ -1,0 +1,66 @@
+"""Draws of the fitted distributions, in the data's own units."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import ndtr
+
+from inference.records import Array, Record
+from inference.special import HALF_LOG_TWO_PI, softmax
+
+
+@dataclass(frozen=True)
+class Blends(Record):
+    """In each of D draws, G groups blend H factors, and each factor blends K normal atoms."""
+
+    scores: Array  # (D, G, H)
+    weights: Array  # (D, H, K)
+    means: Array  # (D, K)
+    variances: Array  # (D, K)
+
+    def take(self, draws: Array) -> "Blends":
+        return Blends(self.scores[draws], self.weights[draws], self.means[draws], self.variances[draws])
+
+    def thinned(self, most: int) -> "Blends":
+        """At most `most` evenly spaced draws."""
+        count = len(self.scores)
+        return self.take(np.linspace(0, count - 1, min(most, count)).round().astype(int))
+
+    def _standardised(self, points: Array) -> Array:
+        return (points - self.means[:, :, None]) / np.sqrt(self.variances)[:, :, None]
+
+    def factor_densities(self, points: Array) -> Array:
+        """Densities (D, H, P) at points (P,)."""
+        kernels = np.exp(-0.5 * self._standardised(points) ** 2 - HALF_LOG_TWO_PI)
+        return (self.weights / np.sqrt(self.variances)[:, None]) @ kernels
+
+    def factor_cdfs(self, points: Array) -> Array:
+        """Distribution functions (D, H, P) at points (P,)."""
+        return self.weights @ ndtr(self._standardised(points))
+
+    def group_means(self) -> Array:
+        """Each group's mean, (D, G). Unlike scores, it is identified before post-processing."""
+        return np.einsum("dgh,dhk,dk->dg", self.scores, self.weights, self.means, optimize=True)
+
+    def log_densities(self, draw: int, values: Array, which_value: Array, groups: Array) -> Array:
+        """One draw's log density (N,) for people in `groups` (N,) with values `values[which_value]`."""
+        variances = self.variances[draw, :, None]
+        logs = -0.5 * ((values - self.means[draw, :, None]) ** 2 / variances + np.log(variances))
+        kernels, normaliser = softmax(logs)
+        factors = (self.weights[draw] @ kernels).take(which_value, axis=1)
+        blend = np.einsum("hn,hn->n", self.scores[draw].T.take(groups, axis=1), factors)
+        return np.log(blend + 1e-300) + normaliser[which_value] - HALF_LOG_TWO_PI
+
+    def log_predictive(self, values: Array, groups: Array) -> Array:
+        """Log posterior-predictive density (N,) of values (N,) in groups (N,)."""
+        distinct, which = np.unique(values, return_inverse=True)
+        total = np.full(len(which), -np.inf)
+        for draw in range(len(self.scores)):
+            total = np.logaddexp(total, self.log_densities(draw, distinct, which, groups))
+        return total - np.log(len(self.scores))
+
+
+def quantiles(cdfs: Array, points: Array, levels: Array) -> Array:
+    """Invert distribution functions (..., P) tabulated at points (P,), at levels (Q,): (..., Q)."""
+    flat = cdfs.reshape(-1, len(points))
+    return np.array([np.interp(levels, row, points) for row in flat]).reshape(*cdfs.shape[:-1], len(levels))

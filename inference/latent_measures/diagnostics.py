@@ -1,0 +1,53 @@
+"""Whether the chains agree, and how well the fit should predict."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from inference.diagnostics import rhat_and_ess
+from inference.latent_measures.model import Fit
+from inference.records import Array, Record
+from inference.threads import serial_blas
+
+WAIC_DRAWS = 200
+
+
+@dataclass(frozen=True)
+class Diagnostics(Record):
+    rhat: Array  # (G,): rank-normalised, of each group's mean
+    ess: Array  # (G,): bulk effective sample size of each group's mean
+    pointwise: Array  # (C,): each occupied (group, value) cell's WAIC term, per person
+    people: Array  # (C,)
+
+    @property
+    def waic(self) -> float:
+        """On the deviance scale: lower is better."""
+        return float(self.pointwise @ self.people)
+
+    def standard_error(self, other: "Diagnostics | None" = None) -> float:
+        """Of the WAIC, or of its difference from another fit's to the same data."""
+        terms = self.pointwise - (0.0 if other is None else other.pointwise)
+        return float(np.sqrt(self.people @ (terms - np.average(terms, weights=self.people)) ** 2))
+
+
+def by_chain(fit: Fit, values: Array) -> Array:
+    """Per-draw values (D, ...) rearranged as (chains, draws, ...)."""
+    return values.reshape(-1, fit.settings.chains, *values.shape[1:]).swapaxes(0, 1)
+
+
+@serial_blas()
+def diagnose(fit: Fit) -> Diagnostics:
+    sample, draws = fit.sample, fit.draws.thinned(WAIC_DRAWS)
+    groups, which = np.nonzero(sample.counts)
+    values, count = sample.centre + sample.scale * sample.values, len(draws.scores)
+    # Sums are taken about the first draw, which keeps them stable without storing every draw.
+    first = draws.log_densities(0, values, which, groups)
+    density, total, squares = np.zeros((3, len(groups)))
+    for draw in range(count):
+        change = draws.log_densities(draw, values, which, groups) - first
+        density += np.exp(np.minimum(change, 80.0), dtype=np.float32)
+        total += change
+        squares += change**2
+    penalty = (squares - total**2 / count) / (count - 1)
+    pointwise = -2.0 * (first + np.log(density / count) - penalty)
+    return Diagnostics(*rhat_and_ess(by_chain(fit, fit.draws.group_means())), pointwise, sample.counts[groups, which])

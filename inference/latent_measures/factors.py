@@ -1,0 +1,92 @@
+"""Post-processing: from draws whose factors are arbitrary to one set that can be named and mapped."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.optimize import linear_sum_assignment
+
+from inference.latent_measures import rotation
+from inference.latent_measures.blends import Blends, quantiles
+from inference.latent_measures.model import Fit
+from inference.latent_measures.settings import Postprocessing
+from inference.progress import Progress, portion, silent
+from inference.records import Array, Record
+from inference.threads import serial_blas
+
+GRID_POINTS = 400
+
+
+@dataclass(frozen=True)
+class Factors(Record):
+    """The same draws at three stages. In `aligned`, factors are in order of rising median."""
+
+    settings: Postprocessing
+    raw: Blends
+    rotated: Blends
+    aligned: Blends
+    overlap_before: Array  # (D,)
+    overlap_after: Array  # (D,)
+
+    @property
+    def scores(self) -> Array:
+        """Posterior mean blend of each group, (G, H)."""
+        return self.aligned.scores.mean(0)
+
+
+def grid(fit: Fit) -> Array:
+    """Points (P,) that cover the data, half evenly spaced and half placed where the people are."""
+    sample = fit.sample
+    even = np.linspace(sample.values[0] - 0.5, sample.values[-1] + 0.5, GRID_POINTS // 2)
+    ranks = np.cumsum(sample.counts.sum(0)) / sample.counts.sum()
+    low, high = np.interp([0.005, 0.995], ranks, sample.values)
+    dense = np.linspace(low, high, GRID_POINTS // 2)
+    return sample.centre + sample.scale * np.union1d(even, dense)
+
+
+@serial_blas()
+def postprocess(fit: Fit, settings: Postprocessing | None = None, *, progress: Progress = silent) -> Factors:
+    """Separate and relabel the factors of evenly spaced draws. Nothing is resampled."""
+    settings = settings or Postprocessing()
+    raw = rotated = fit.draws.thinned(settings.summary_draws)
+    if settings.rotation != "none" and fit.factors > 1:
+        solver = rotation.constrained if settings.rotation == "constrained" else rotation.riemannian
+        q = solver(raw, portion(progress, 0.0, 0.9))
+        rotated = replace(raw, scores=raw.scores @ np.linalg.inv(q), weights=q @ raw.weights)
+    progress(0.9, "Matching labels")
+    orders = label_orders(rotated, grid(fit), settings.alignment)
+    aligned = replace(
+        rotated,
+        scores=np.take_along_axis(rotated.scores, orders[:, None, :], axis=2),
+        weights=np.take_along_axis(rotated.weights, orders[:, :, None], axis=1),
+    )
+    before, after = (rotation.overlap(rotation.inner_products(stage)) for stage in (raw, rotated))
+    return Factors(settings, raw, rotated, aligned, before, after)
+
+
+def label_orders(blends: Blends, points: Array, distance: str) -> Array:
+    """For each draw (D, H), which of its factors plays each part, the parts ordered by median."""
+    cdfs = blends.factor_cdfs(points)
+    draws, factors, _ = cdfs.shape
+    orders, each = np.tile(np.arange(factors), (draws, 1)), np.arange(draws)[:, None]
+    if distance != "none":
+        # Both distances are Euclidean in the right features: densities for L2, quantiles for Wasserstein.
+        if distance == "l2":
+            features = np.diff(cdfs) / np.sqrt(np.diff(points) + 1e-300)
+        else:
+            features = quantiles(cdfs, points, (np.arange(100) + 0.5) / 100)
+        candidates = (_matched(features, features[first]) for first in {0, draws // 2, draws - 1})
+        orders = min(candidates, key=lambda order: features[each, order].var(0).sum())
+    medians = quantiles(cdfs[each, orders].mean(0), points, np.array([0.5]))[:, 0]
+    return orders[:, np.argsort(medians, kind="stable")]
+
+
+def _matched(features: Array, template: Array) -> Array:
+    """Match every draw (D, H, F) to the template, replace the template by their mean, and repeat."""
+    orders = np.empty(0, dtype=int)
+    for _ in range(20):
+        previous = orders
+        orders = np.array([linear_sum_assignment(fit, maximize=True)[1] for fit in template @ features.mT])
+        if np.array_equal(orders, previous):
+            break
+        template = np.take_along_axis(features, orders[:, :, None], axis=1).mean(0)
+    return orders

@@ -1,0 +1,146 @@
+"""Fitting the latent measure factor model by MCMC, and sampling on."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from inference.errors import InputError
+from inference.latent_measures import chain
+from inference.latent_measures.blends import Blends
+from inference.latent_measures.chain import THINNING, Chain, Tick
+from inference.latent_measures.loadings import Layout, loading_prior
+from inference.latent_measures.sample import Sample
+from inference.latent_measures.settings import Settings
+from inference.latent_measures.sweep import Sampler, State
+from inference.progress import Progress, portion, silent
+from inference.records import Record
+from inference.threads import serial_blas, side_by_side
+
+ALGORITHM_VERSION = 1
+DEFAULT_FACTORS = 4
+MOST_STORED_NUMBERS = 100_000_000
+THREADS_FROM = 200_000
+MOST_CELLS = 20_000_000
+
+
+@dataclass(frozen=True)
+class Fit(Record):
+    """Posterior draws, interleaved by chain: draw d of chain c is at d * chains + c.
+
+    The factors in them are identified only after `postprocess`.
+    """
+
+    sample: Sample
+    layout: Layout
+    settings: Settings
+    seed: int
+    draws: Blends
+    _chains: tuple[Chain, ...]
+
+    @property
+    def factors(self) -> int:
+        return self.draws.scores.shape[2]
+
+    @property
+    def prior(self) -> str:
+        """The prior on the loadings that was used."""
+        return self.layout.prior_name(self.settings)
+
+
+@serial_blas()
+def fit(
+    values: Any,
+    groups: Any,
+    settings: Settings | None = None,
+    *,
+    neighbours: Any = None,
+    coordinates: Any = None,
+    weights: Any = None,
+    group_count: int | None = None,
+    seed: int = 0,
+    progress: Progress = silent,
+) -> Fit:
+    """Sample the posterior for values (N,) in groups (N,) numbered from 0.
+
+    `neighbours` (E, 2) lists pairs of groups that touch; `coordinates` (G, D) places them. `group_count`
+    allows groups with no rows, whose blends then come from the prior.
+    """
+    settings, sample = settings or Settings(), Sample.of(values, groups, weights, group_count)
+    layout = Layout.checked(len(sample.counts), neighbours, coordinates)
+    _check_size(sample, settings)
+    sampler = _sampler(sample, layout, settings)
+
+    factors = settings.factors or DEFAULT_FACTORS
+    if settings.factors is None and layout.prior_name(settings) == "shrinkage":
+        tick = _counter(portion(progress, 0.0, 0.2), settings.warmup, "Choosing the number of factors")
+        factors = chain.choose_factors(sampler, settings.atoms, settings.warmup, np.random.default_rng(seed), tick)
+        progress = portion(progress, 0.2, 1.0)
+    warm = settings.warmup / (settings.warmup + THINNING * settings.draws)
+    tick = _counter(portion(progress, 0.0, warm), settings.chains * settings.warmup, "Warming up")
+
+    def warm_up(rng: np.random.Generator) -> Chain:
+        return chain.warm_up(sampler, chain.start(sampler, factors, settings.atoms, rng), settings.warmup, rng, tick)
+
+    chains = tuple(side_by_side(warm_up, np.random.default_rng(seed).spawn(settings.chains), _is_large(sample)))
+    draws, chains = _draw(sampler, sample, chains, seed, range(settings.draws), portion(progress, warm, 1.0))
+    return Fit(sample, layout, settings, seed, draws, chains)
+
+
+@serial_blas()
+def sample_more(fit: Fit, draws: int, *, progress: Progress = silent) -> Fit:
+    """Continue every chain for `draws` more. The result is exactly that of one longer run."""
+    if draws < 1:
+        raise InputError(f"The number of further draws must be at least 1, not {draws}.")
+    settings = replace(fit.settings, draws=fit.settings.draws + draws)
+    _check_size(fit.sample, settings)
+    sampler, span = _sampler(fit.sample, fit.layout, settings), range(fit.settings.draws, settings.draws)
+    new, chains = _draw(sampler, fit.sample, fit._chains, fit.seed, span, progress)
+    both = (np.concatenate(pair) for pair in zip(vars(fit.draws).values(), vars(new).values(), strict=True))
+    return replace(fit, settings=settings, draws=Blends(*both), _chains=chains)
+
+
+def _check_size(sample: Sample, settings: Settings) -> None:
+    groups = len(sample.counts)
+    stored = groups * (settings.factors or DEFAULT_FACTORS) * settings.chains * settings.draws
+    if sample.counts.size > MOST_CELLS or stored > MOST_STORED_NUMBERS:
+        raise InputError(
+            f"{groups:,} groups with these settings would not fit in memory. Use fewer groups, factors or draws."
+        )
+
+
+def _is_large(sample: Sample) -> bool:
+    return sample.counts.size + int(sample.counts.sum()) > THREADS_FROM
+
+
+def _sampler(sample: Sample, layout: Layout, settings: Settings) -> Sampler:
+    narrowest = settings.narrowest or sample.narrowest
+    return Sampler(sample.counts, sample.values, loading_prior(layout, settings), settings.phi, narrowest)
+
+
+def _counter(progress: Progress, sweeps: int, stage: str) -> Tick:
+    done = 0
+
+    def tick(more: int) -> None:
+        nonlocal done
+        progress(min(done / sweeps, 1.0), stage)
+        done += more
+
+    return tick
+
+
+def _draw(
+    sampler: Sampler, sample: Sample, chains: tuple[Chain, ...], seed: int, span: range, progress: Progress
+) -> tuple[Blends, tuple[Chain, ...]]:
+    tick = _counter(progress, len(chains) * len(span) * THINNING, "Sampling")
+    runs = side_by_side(
+        lambda c: chain.run(sampler, chains[c], (seed, c + 1), span, tick), range(len(chains)), _is_large(sample)
+    )
+    states: list[State] = [state for draw in zip(*runs, strict=True) for state in draw]
+    blends = Blends(
+        scores=np.array([state.scores() for state in states]),
+        weights=np.array([state.factors()[0] for state in states]),
+        means=sample.centre + sample.scale * np.array([state.means for state in states]),
+        variances=sample.scale**2 * np.array([state.variances for state in states]),
+    )
+    return blends, tuple(replace(old, state=run[-1]) for old, run in zip(chains, runs, strict=True))
