@@ -1,0 +1,100 @@
+"""Refinement: climbing the true ELBO over weights, means and full covariances, on fixed normal draws."""
+
+import numpy as np
+from scipy.special import ndtri
+
+from inference.npv.mixture import Mixture
+from inference.npv.target import Target
+from inference.optimize import maximize
+from inference.progress import Progress
+from inference.records import Array
+from inference.special import HALF_LOG_TWO_PI, softmax
+
+STEPS_PER_ROUND, MOST_ROUNDS = 12, 25
+GAIN_PER_ROUND = 4e-3
+IRRATIONAL_STRIDES = np.array([0.0, (5**0.5 - 1) / 2, 2**0.5 - 1])
+
+
+def balanced_draws(components: int, dimension: int, rng: np.random.Generator) -> Array:
+    """Normal draws (N, S, D) with exactly zero mean and identity covariance, so a normal target is exact."""
+    shape = components, max(48, 2 * dimension), dimension
+    if dimension <= len(IRRATIONAL_STRIDES):
+        # An evenly spread sequence leaves no gaps for the other components to exploit.
+        strides = np.arange(shape[1])[:, None] * IRRATIONAL_STRIDES[:dimension] + rng.random((components, 1, dimension))
+        strides[:, :, 0] = (np.arange(shape[1]) + 0.5) / (2 * shape[1])
+        half = ndtri(np.clip(strides % 1.0, 2e-3, 1 - 2e-3))
+    else:
+        half = rng.standard_normal(shape)
+    half = half @ np.linalg.inv(np.linalg.cholesky(half.mT @ half / half.shape[1])).mT
+    return np.concatenate([half, -half], axis=1)
+
+
+def elbo_and_gradients(target: Target, mixture: Mixture, noise: Array) -> tuple[float, Array, Array, Array]:
+    """The ELBO on `noise` (N, S, D), with gradients in the weights' logits, the means and the roots."""
+    (n, s, d), weights, inverses = noise.shape, mixture.weights, np.linalg.inv(mixture.roots)
+    points = (mixture.means[:, None] + noise @ mixture.roots.mT).reshape(n * s, d)
+    values, slopes = target.evaluate(points)
+
+    whitened = points @ inverses.mT - mixture.means[:, None] @ inverses.mT
+    heights = np.log(weights + 1e-300) - np.log(np.einsum("ndd->nd", mixture.roots)).sum(1)
+    owners, log_q = softmax(heights[:, None] - 0.5 * np.einsum("ntd,ntd->nt", whitened, whitened))
+    own_bounds = (values - log_q).reshape(n, s).mean(1) + d * HALF_LOG_TWO_PI
+    elbo = float(weights @ own_bounds)
+
+    mass = np.repeat(weights / s, s)
+    claims = owners * mass
+    pushes = (whitened * claims[:, :, None]) @ inverses
+    by_point = (mass[:, None] * slopes + pushes.sum(0)).reshape(n, s, d)
+    by_mean = by_point.sum(1) - np.ones(n * s) @ pushes
+    by_root = by_point.mT @ noise - pushes.mT @ whitened + claims.sum(1)[:, None, None] * inverses.mT
+    return elbo, weights * (own_bounds - elbo + 1.0) - claims.sum(1), by_mean, by_root
+
+
+def refine_mixture(
+    target: Target, mixture: Mixture, rng: np.random.Generator, progress: Progress, film: bool
+) -> tuple[list[Mixture], bool]:
+    """The mixtures passed through (each step's if `film`, else only the last), and whether it converged."""
+    noise = balanced_draws(len(mixture.means), target.dimension, rng)
+    path, elbo = [mixture], -np.inf
+    for done in range(MOST_ROUNDS):
+        progress(done / MOST_ROUNDS, "Refining")
+        steps, new_elbo = _round(target, path[-1], noise, film)
+        path = path + steps if film else steps
+        if new_elbo - elbo < GAIN_PER_ROUND:
+            return path, True
+        elbo = new_elbo
+    return path, False
+
+
+def _round(target: Target, origin: Mixture, noise: Array, film: bool) -> tuple[list[Mixture], float]:
+    """A short climb in which each component moves in its own whitened coordinates."""
+    n, d = origin.means.shape
+    rows, columns = np.tril_indices(d)
+    diagonal = rows == columns
+
+    def unpack(flat: Array) -> tuple[Mixture, Array]:
+        table = flat.reshape(n, -1)
+        entries = table[:, 1 + d :].copy()
+        entries[:, diagonal] = np.exp(np.clip(entries[:, diagonal], -20.0, 20.0))
+        stretch = np.zeros((n, d, d))
+        stretch[:, rows, columns] = entries
+        weights = softmax(np.log(origin.weights + 1e-300) + table[:, 0])[0]
+        means = origin.means + np.einsum("nde,ne->nd", origin.roots, table[:, 1 : 1 + d])
+        return Mixture(weights, means, origin.roots @ stretch), np.where(diagonal, entries, 1.0)
+
+    def objective(flat: Array) -> tuple[float, Array]:
+        mixture, chain_rule = unpack(flat)
+        try:
+            elbo, by_logit, by_mean, by_root = elbo_and_gradients(target, mixture, noise)
+        except np.linalg.LinAlgError:
+            return -np.inf, flat
+        by_stretch = (origin.roots.mT @ by_root)[:, rows, columns] * chain_rule
+        return elbo, np.column_stack([by_logit, np.einsum("nde,nd->ne", origin.roots, by_mean), by_stretch]).ravel()
+
+    steps: list[Mixture] = []
+    scale = np.repeat((origin.weights + 0.02 / n) ** -0.5, 1 + d + len(rows))
+    on_step = (lambda flat, _: steps.append(unpack(flat)[0])) if film else None
+    peak = maximize(
+        objective, np.zeros(len(scale)), steps=STEPS_PER_ROUND, scale=scale, tolerance=1e-6, on_step=on_step
+    )
+    return steps or [unpack(peak.point)[0]], peak.value
