@@ -1,0 +1,1 @@
+"""Reading tables and shapes, joining them, examples and downloads."""

@@ -1,0 +1,71 @@
+"""Choices about how a file is read and which column is what. Like settings, they carry their own wording."""
+
+import dataclasses
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from inference.errors import InputError
+
+
+@dataclass(frozen=True)
+class Role:
+    label: str
+    help: str
+    kind: Literal["column", "columns", "text", "texts", "flag"]
+    choices: tuple[str, ...] = ()
+
+    def checked(self, name: str, value: Any) -> Any:
+        if value is None:
+            return None
+        if self.kind == "flag":
+            valid = isinstance(value, bool)
+        elif self.kind in ("columns", "texts"):
+            valid = isinstance(value, list | tuple) and all(isinstance(item, str) for item in value)
+            value = tuple(value) if valid else value
+        else:
+            valid = isinstance(value, str) and (not self.choices or value in self.choices)
+        if not valid:
+            options = f" Choose from {listed(self.choices)}." if self.choices else ""
+            raise InputError(f"{value!r} is not a valid value for {name}.{options}")
+        return value
+
+
+def role(label: str, help: str, kind: Any = "column", choices: tuple[str, ...] = ()) -> Any:
+    """Declare a field that is worked out from the file when left as None."""
+    return dataclasses.field(default=None, metadata={"spec": Role(label, help, kind, choices)})
+
+
+class NeedsChoice(InputError):
+    """The file cannot be read until the user sets `option`, perhaps to one of `choices`."""
+
+    def __init__(self, message: str, option: str, choices: Sequence[str] = ()) -> None:
+        super().__init__(message)
+        self.option, self.choices = option, tuple(choices)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (str(self), self.option, self.choices)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Reading:
+    sheet: str | None = role("Sheet or file", "Which sheet of a workbook, or which table in a zip.", "text")
+    encoding: str | None = role("Text encoding", "Such as utf-8, cp1252 or cp1251.", "text")
+    delimiter: str | None = role("Separator", "What separates the columns.", "text", (",", ";", "tab", "|"))
+    decimal: str | None = role("Decimal mark", "Whether 1.234 or 1,234 is a fraction.", "text", (".", ","))
+    header_row: str | None = role("Header row", "The number of the row that names the columns.", "text")
+    missing: tuple[str, ...] | None = role("Codes for a blank", "Values that mean no answer, such as -9.", "texts")
+
+
+def listed(items: Sequence[Any], most: int = 6) -> str:
+    """A few of `items` in quotes, for a message."""
+    shown = ", ".join(f'"{shortened(str(item), 50)}"' for item in list(items)[:most])
+    return shown + (f" and {len(items) - most:,} more" if len(items) > most else "")
+
+
+def shortened(text: str, most: int) -> str:
+    return text if len(text) <= most else text[: most - 1].rstrip() + "…"
+
+
+def counted(number: int, noun: str, plural: str = "") -> str:
+    return f"{number:,} {noun if number == 1 else plural or noun + 's'}"

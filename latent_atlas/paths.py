@@ -1,0 +1,14 @@
+"""Where the dashboard's own files are, in a checkout or an installed wheel, and where a user's are kept."""
+
+import os
+from pathlib import Path
+
+import platformdirs
+
+_PACKAGED = Path(__file__).parent / "_app"
+APP_ROOT = _PACKAGED if (_PACKAGED / "app.py").exists() else Path(__file__).parent.parent
+DATA = APP_ROOT / "data"
+
+
+def user_folder(name: str) -> Path:
+    return Path(os.environ.get("LATENT_ATLAS_HOME") or platformdirs.user_data_path("latent-atlas")) / name
