@@ -1,0 +1,54 @@
+"""An analysis from Python, exactly as its page and its command run it."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from inference.errors import InputError
+from latent_atlas import analyses
+from latent_atlas.analyses.request import Request, Step
+from latent_atlas.datasets import examples
+from latent_atlas.datasets.examples import Data
+from latent_atlas.datasets.files import File
+from latent_atlas.runs.exports import summary
+
+
+@dataclass(frozen=True)
+class Result:
+    """What `latent-atlas fit` writes: `summary` is summary.json, and `tables` holds each CSV by its stem."""
+
+    finding: str
+    summary: dict[str, Any]
+    tables: dict[str, pd.DataFrame]
+
+
+def data_from(analysis: str, example: str | None, paths: Mapping[str, Any]) -> Data:
+    given = {part: Path(path) for part, path in paths.items() if path is not None}
+    if example is not None and given:
+        raise InputError("Give either an example or files, not both.")
+    return (
+        examples.example(analysis, example)
+        if example is not None
+        else Data({part: File.open(path) for part, path in given.items()})
+    )
+
+
+def analyse(
+    analysis: str,
+    table: str | Path | None = None,
+    *,
+    example: str | None = None,
+    steps: Sequence[str] = (),
+    **options: Any,
+) -> Result:
+    """Run "survey", "election", "income", "logistic", "playground" or "sources" on a file or a built-in example.
+
+    Options and further files take the names of the command's flags, with underscores for hyphens.
+    """
+    kind = analyses.analysis(analysis)
+    paths = {part: options.pop(part, None) for part in kind.files} | {"table": table}
+    outcome = kind.run(Request(analysis, data_from(analysis, example, paths), options, tuple(map(Step.parse, steps))))
+    return Result(outcome.finding(outcome.groups), summary(outcome, outcome.groups), outcome.tables(outcome.groups))

@@ -1,0 +1,152 @@
+"""What `latent-atlas fit` and `latent-atlas sweep` do once their flags are read."""
+
+import contextlib
+import os
+import re
+import shutil
+import sys
+import tempfile
+import time
+from argparse import Namespace
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from inference.cache import FitCache
+from inference.errors import InputError
+from inference.settings import Spec
+from latent_atlas import analyses
+from latent_atlas.analyses.base import Context
+from latent_atlas.analyses.request import Request, Step
+from latent_atlas.api import data_from
+from latent_atlas.runs import archive, exports, sweeps
+from latent_atlas.runs.wording import from_text, parse_steps
+
+
+def fit(arguments: Namespace) -> None:
+    if arguments.report and arguments.out is None:
+        raise InputError("--report needs --out, a folder to write it to.")
+    request, _ = _request(arguments, lists=False)
+    with _context(arguments) as context:
+        outcome = analyses.analysis(request.analysis).run(request, context)
+        groups = outcome.groups
+        files = exports.result_files(outcome, groups) if arguments.out else {}
+        if arguments.report:
+            from latent_atlas.report import report
+
+            run = archive.Run.of(outcome, groups)
+            files |= {"report.html": report(run, outcome, context), "run.zip": archive.save(run, outcome)}
+    _write(arguments.out, files)
+    for note in outcome.prepared.notes if outcome.prepared else ():
+        _say(f"warning: {note}", sys.stderr)
+    _say("Simulated data. " * request.data.simulated + outcome.finding(groups))
+    for number, group in enumerate(groups, 1):
+        _say(f"  {number}. {group.name}")
+    facts = {name: f"{value:.6g}" if isinstance(value, float) else value for name, value in outcome.facts().items()}
+    _say(
+        ", ".join(
+            f"{name} {value}" for name, value in facts.items() if value is not None and not isinstance(value, dict)
+        )
+    )
+    for line in outcome.checks():
+        _say(
+            f"{'warning: ' * (line.level == 'caution')}{line.title}. {line.detail}",
+            sys.stderr if line.level == "caution" else None,
+        )
+
+
+def sweep(arguments: Namespace) -> None:
+    request, grid = _request(arguments, lists=True)
+    if not grid:
+        raise InputError("Give a setting a list of values to sweep over, such as --seed 0,1,2.")
+    if arguments.workers is not None and arguments.workers < 1:
+        raise InputError("--workers must be at least 1.")
+    started = time.perf_counter()
+    with _context(arguments) as context:
+        result = sweeps.run_sweep(request, grid, context, arguments.scheduler, arguments.workers)
+    failures = result.table["error"][result.table["error"] != ""]
+    if len(failures) == len(result.table):
+        raise InputError(f"Every fit failed. {failures.iloc[0]}")
+    about = {
+        "analysis": request.analysis,
+        "simulated": request.data.simulated,
+        "score": result.score,
+        "fits": len(result.table),
+        "failed": len(failures),
+    }
+    summary = about | {"fit_seconds": time.perf_counter() - started, "settings": request.values | grid}
+    _write(arguments.out, {"sweep.csv": exports.csv_bytes(result.table), "summary.json": exports.json_bytes(summary)})
+    for failure in failures.unique():
+        _say(f"warning: {failure}", sys.stderr)
+    table = (
+        result.table.drop(columns=["seconds", "error"])
+        .dropna(axis=1, how="all")
+        .rename(columns={"score": result.score})
+    )
+    print("Simulated data.\n" * request.data.simulated + table.to_string(index=False, na_rep=""))
+
+
+def _request(arguments: Namespace, lists: bool) -> tuple[Request, dict[str, list[Any]]]:
+    """The request that the flags describe and, if `lists` are allowed, the settings that were given several values."""
+    analysis, given = analyses.analysis(arguments.analysis), vars(arguments).copy()
+    if arguments.out is not None:
+        nearest = next(path for path in (arguments.out.absolute(), *arguments.out.absolute().parents) if path.exists())
+        if not nearest.is_dir() or not os.access(nearest, os.W_OK):
+            raise InputError(f"Cannot write to {arguments.out}: {nearest} is not a folder that can be written to.")
+    steps = parse_steps(given.get("steps", ""))
+    if given.get("cohorts") == "auto":
+        given["cohorts"], steps = None, (Step("auto"), *steps)
+    options, grid = dict[str, Any](), {}
+    for name, spec in analysis.specs.items():
+        if (text := given[name]) is None or isinstance(text, bool):
+            options |= {} if text is None else {name: text}
+        elif lists and isinstance(spec, Spec) and "," in text:
+            grid[name] = list(dict.fromkeys(from_text(name, spec, part.strip()) for part in text.split(",")))
+        else:
+            options[name] = from_text(name, spec, text) if text or isinstance(spec, Spec) else None
+    data = data_from(analysis.name, arguments.example, {part: given[part] for part in analysis.files})
+    return Request(analysis.name, data, options, steps), grid
+
+
+@contextlib.contextmanager
+def _context(arguments: Namespace) -> Iterator[Context]:
+    terminal, shown = sys.stderr.isatty(), [""]
+
+    def progress(fraction: float, stage: str) -> None:
+        if terminal and (line := f"{fraction:4.0%} {stage}") != shown[0]:
+            shown[0] = line
+            print(f"\r\x1b[K{line}", end="", file=sys.stderr, flush=True)
+
+    try:
+        yield Context(FitCache(None) if arguments.no_cache else FitCache.for_user(), progress)
+    finally:
+        print("\r\x1b[K" * terminal, end="", file=sys.stderr)
+
+
+def _say(line: str, stream: Any = None) -> None:
+    """Print without control characters, and without failing on a terminal that lacks a letter."""
+    stream = stream or sys.stdout
+    encoding = stream.encoding or "utf-8"
+    print(re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", line).encode(encoding, "replace").decode(encoding), file=stream)
+
+
+def _write(folder: Path | None, files: dict[str, bytes]) -> None:
+    """Everything is written aside first, so a failure leaves the folder as it was. Other files in it are kept."""
+    if folder is None:
+        return
+    try:
+        folder.parent.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(
+            dir=folder if folder.exists() else folder.parent, prefix=".latent-atlas-"
+        ) as aside:
+            draft = Path(aside, "draft")
+            draft.mkdir()
+            for name, content in files.items():
+                (draft / name).write_bytes(content)
+            if not folder.exists():
+                shutil.move(draft, folder)
+                return
+            for name in files:
+                (draft / name).replace(folder / name)
+    except OSError as error:
+        raise InputError(f"Cannot write to {folder}: {error.strerror}.") from error

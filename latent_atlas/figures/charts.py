@@ -1,0 +1,150 @@
+"""Plain charts that several pages use."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import pandas as pd
+
+from inference.records import Array
+from latent_atlas.analyses.groups import Groups
+from latent_atlas.figures.theme import Panel, colour, figure, plain
+
+
+def lines(
+    title: str,
+    table: pd.DataFrame,
+    x: str,
+    y: str,
+    *,
+    by: str | None = None,
+    error: str | None = None,
+    height: int = 320,
+    markers: bool = True,
+    **layout: Any,
+) -> Panel:
+    """`y` against `x`, with a line for each value of `by`."""
+    traces = [
+        {
+            "type": "scatter",
+            "x": part[x],
+            "y": part[y],
+            "name": plain(name),
+            "mode": "lines+markers" if markers else "lines",
+            "line": {"color": colour(i), "width": 2 if markers else 1},
+            "error_y": {"array": part[error]} if error else None,
+            "customdata": part.index.tolist(),
+        }
+        for i, (name, part) in enumerate(table.groupby(by, sort=False) if by else [(y, table)])
+    ]
+    return Panel(title, figure(traces, height, plain(x), plain(y), showlegend=by is not None, **layout), table)
+
+
+def categories(labels: Sequence[str], width: int = 32, lines: int = 1) -> dict[str, Any]:
+    """A vertical axis of labels, first on top. Positions, not labels, identify rows, so labels may repeat."""
+    return {
+        "tickvals": list(range(len(labels))),
+        "ticktext": [plain(label, width, lines) for label in labels],
+        "range": [len(labels) - 0.5, -0.5],
+        "showgrid": False,
+        "zeroline": False,
+    }
+
+
+def blend(title: str, groups: Groups, shares: Array, unit: str) -> Panel:
+    """One place's mix of groups."""
+    bars = {
+        "type": "bar",
+        "orientation": "h",
+        "x": shares,
+        "y": list(range(len(groups))),
+        "marker": {"color": [colour(g.colour) for g in groups]},
+        "texttemplate": "%{x:.0%}",
+        "hoverinfo": "skip",
+    }
+    names = [group.name for group in groups]
+    chart = figure(
+        [bars],
+        100 + 34 * len(groups),
+        unit,
+        xaxis={"tickformat": ".0%", "range": [0, 1]},
+        yaxis=categories(names, 24, 2),
+    )
+    return Panel(title, chart, pd.DataFrame({"Group": names, unit: shares}))
+
+
+def dots(
+    title: str,
+    table: pd.DataFrame,
+    label: str,
+    series: Sequence[tuple[str, int, str]],
+    x: str,
+    error: str | None = None,
+) -> Panel:
+    """Shares per row of `table`, for each (column, colour, symbol). `error` gives the first series 90% intervals."""
+    traces = [
+        {
+            "type": "scatter",
+            "mode": "markers",
+            "x": table[column],
+            "y": list(range(len(table))),
+            "name": plain(column),
+            "hovertemplate": "%{x:.1%}",
+            "marker": {"color": colour(index), "symbol": symbol, "size": 9},
+            "error_x": {"array": 1.645 * table[error], "color": colour(index, 0.6), "width": 0}
+            if error and i == 0
+            else None,
+        }
+        for i, (column, index, symbol) in enumerate(series)
+    ]
+    return Panel(
+        title,
+        figure(
+            traces,
+            110 + 19 * len(table),
+            x,
+            xaxis={"tickformat": ".0%"},
+            yaxis=categories(table[label].tolist(), 24) | {"showgrid": True},
+        ),
+        table,
+    )
+
+
+def heat(title: str, table: pd.DataFrame, x: str, y: str, z: str) -> Panel:
+    """`z` over a grid of two settings, with a clickable marker on each cell."""
+    across, up = table[x].astype(str), table[y].astype(str)
+    scale = [(0, colour(0, 0.08)), (1, colour(0))]
+    traces = [
+        {
+            "type": "heatmap",
+            "x": across,
+            "y": up,
+            "z": table[z],
+            "colorscale": scale,
+            "texttemplate": "%{z:,.5~r}",
+            "xgap": 2,
+            "ygap": 2,
+            "colorbar": {"title": {"text": plain(z, 12)}, "thickness": 10},
+            "hoverinfo": "skip",
+        },
+        {
+            "type": "scatter",
+            "mode": "markers",
+            "x": across,
+            "y": up,
+            "marker": {"opacity": 0, "size": 34},
+            "customdata": table.index.tolist(),
+            "hovertemplate": "Click to open<extra></extra>",
+        },
+    ]
+    return Panel(
+        title,
+        figure(
+            traces,
+            340,
+            plain(x),
+            plain(y),
+            xaxis={"type": "category", "showgrid": False},
+            yaxis={"type": "category", "showgrid": False},
+        ),
+        table,
+    )

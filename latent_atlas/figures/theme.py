@@ -1,0 +1,137 @@
+"""One look for every figure. Backgrounds are transparent and text takes the page's colour, so both themes work."""
+
+import html
+import textwrap
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+import plotly.graph_objects as go
+from plotly.colors import hex_to_rgb
+
+if TYPE_CHECKING:
+    from latent_atlas.figures.canvas import Canvas
+
+# Okabe and Ito's colours, then some of Paul Tol's: colour-blind safe, and visible on white and on near-black.
+PALETTE = (
+    "#2B83C6",
+    "#E69F00",
+    "#009E73",
+    "#CC79A7",
+    "#D55E00",
+    "#56B4E9",
+    "#8B6FD6",
+    "#999933",
+    "#44AA99",
+    "#CC6677",
+    "#C9B458",
+    "#AA4499",
+)
+GREY = "#8A919C"
+CLEAR = "rgba(0,0,0,0)"
+# A choropleth otherwise fetches a world map from the network, and stays blank without it.
+NO_BASEMAP = 'data:application/json,{"type":"Topology","objects":{},"arcs":[]}#/'
+
+NOTHING: dict[str, Any] = {"type": "scatter", "x": [None], "y": [None], "mode": "markers", "hoverinfo": "skip"}
+
+Scale = list[tuple[float, str]]
+
+
+@dataclass(frozen=True, eq=False)
+class Panel:
+    """A figure, what it shows in words, and the table behind it."""
+
+    title: str
+    figure: go.Figure
+    table: pd.DataFrame
+    canvas: "Canvas | None" = None
+
+
+def colour(index: int, opacity: float = 1.0) -> str:
+    """The palette's colour, or grey for a negative index."""
+    red, green, blue = hex_to_rgb(GREY if index < 0 else PALETTE[index % len(PALETTE)])
+    return f"rgba({red},{green},{blue},{opacity:.3g})"
+
+
+def ramp(index: int, faintest: float = 0.05) -> Scale:
+    return [(0.0, colour(index, faintest)), (1.0, colour(index))]
+
+
+DIVERGING: Scale = [(0.0, colour(0)), (0.5, colour(-1, 0.12)), (1.0, colour(4))]
+
+
+def plain(text: object, width: int | None = None, lines: int = 2) -> str:
+    """Users' text made inert for Plotly, and wrapped if a width is given."""
+    parts = textwrap.wrap(str(text), width, max_lines=lines, placeholder="…") if width else [str(text)]
+    return "<br>".join(html.escape(part, quote=False).replace("%{", "%&#123;") for part in parts)
+
+
+def figure(traces: Any, height: int, x: str | None = None, y: str | None = None, **layout: Any) -> go.Figure:
+    """A figure in the house style, with axis titles `x` and `y`."""
+    style = {
+        "height": height,
+        "paper_bgcolor": CLEAR,
+        "plot_bgcolor": CLEAR,
+        "font": {"size": 13},
+        "margin": {"l": 10, "r": 10, "t": 28, "b": 10},
+        "legend": {"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom", "bgcolor": CLEAR},
+        "xaxis": {"title": {"text": x}, "automargin": True},
+        "yaxis": {"title": {"text": y}, "automargin": True},
+    }
+    return go.Figure(traces, _merged(style, layout))
+
+
+def _merged(base: dict[str, Any], extra: dict[str, Any]) -> dict[str, Any]:
+    return base | {
+        key: _merged(base[key], value) if isinstance(base.get(key), dict) else value for key, value in extra.items()
+    }
+
+
+def spans(count: int, gap: float = 0.02) -> list[list[float]]:
+    """Side-by-side domains within 0 to 1."""
+    width = (1 - gap * (count - 1)) / count
+    return [[i * (width + gap), min(i * (width + gap) + width, 1.0)] for i in range(count)]
+
+
+def heading(text: str, x: float, y: float = 1.0, **style: Any) -> dict[str, Any]:
+    """A subplot's title. `text` must already be plain."""
+    return {
+        "text": text,
+        "x": x,
+        "y": y,
+        "xref": "paper",
+        "yref": "paper",
+        "xanchor": "center",
+        "yanchor": "bottom",
+        "showarrow": False,
+        "font": {"size": 14},
+    } | style
+
+
+def colour_key(title: str, scale: Scale, low: float, high: float, **style: Any) -> dict[str, Any]:
+    """A trace that is only a colour bar; those of contours and choropleths ignore opacity."""
+    bar = {"title": {"text": plain(title, 14, 3), "font": {"size": 13}}, "thickness": 10, "len": 0.8, "outlinewidth": 0}
+    marker = {
+        "color": [low],
+        "colorscale": scale,
+        "cmin": low,
+        "cmax": high,
+        "showscale": True,
+        "colorbar": bar | style,
+    }
+    return NOTHING | {"marker": marker, "showlegend": False}
+
+
+def suffix(index: int) -> str:
+    """How Plotly numbers the axes of subplot `index`."""
+    return str(index + 1) if index else ""
+
+
+def config(image_format: str = "png", name: str = "figure") -> dict[str, Any]:
+    return {
+        "topojsonURL": NO_BASEMAP,
+        "displaylogo": False,
+        "scrollZoom": False,
+        "modeBarButtonsToRemove": ["select2d", "lasso2d", "autoScale2d", "sendChartToCloud"],
+        "toImageButtonOptions": {"format": image_format, "filename": name, "scale": 2},
+    }

@@ -1,0 +1,22 @@
+"""Starting the dashboard's server."""
+
+import socket
+
+from inference.errors import InputError
+from latent_atlas import warming
+from latent_atlas.paths import APP_ROOT
+
+
+def serve(host: str, port: int | None) -> None:
+    from streamlit.web import cli
+
+    flags = [f"--server.address={host}"]
+    if port is not None:
+        try:
+            socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET).close()
+        except (OSError, OverflowError) as error:
+            raise InputError(f"Cannot listen on {host}, port {port}: {error}") from error
+        flags.append(f"--server.port={port}")
+    warming.start()
+    warming.import_everything()
+    cli.main(["run", str(APP_ROOT / "app.py"), *flags])

@@ -1,0 +1,1 @@
+"""Background jobs, history, saved runs and sweeps."""

@@ -1,0 +1,74 @@
+"""A result as files: summary.json and CSV tables."""
+
+import json
+import math
+import re
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from latent_atlas import analyses
+from latent_atlas.analyses.base import Outcome
+from latent_atlas.analyses.groups import Groups
+
+# A cell that a spreadsheet would run. A lone sign or a signed number is harmless, and ids must survive intact.
+_FORMULA = re.compile(r"[=@\t\r]|[+-](?![\d.,]*([eE][+-]?\d+)?%?$)")
+
+
+def _inert(value: Any) -> Any:
+    return f"'{value}" if isinstance(value, str) and _FORMULA.match(value) else value
+
+
+def csv_bytes(table: pd.DataFrame) -> bytes:
+    """UTF-8 CSV in which users' text cannot act as a formula."""
+    table = table.copy()
+    for position, dtype in enumerate(table.dtypes):
+        if not pd.api.types.is_numeric_dtype(dtype):
+            column = table.iloc[:, position]
+            if risky := {value: safe for value in column.unique().tolist() if (safe := _inert(value)) is not value}:
+                table.isetitem(position, column.replace(risky))
+    return table.rename(columns=_inert).to_csv(index=False, lineterminator="\n", float_format="%.10g").encode()
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, tuple | list):
+        return [_plain(item) for item in value]
+    value = value.item() if isinstance(value, np.generic) else value
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def json_bytes(document: dict[str, Any]) -> bytes:
+    return (json.dumps(_plain(document), indent=2, ensure_ascii=False) + "\n").encode()
+
+
+def settings_of(outcome: Outcome) -> dict[str, Any]:
+    """Every option that had a bearing, with the value it was given or guessed."""
+    request, resolved = outcome.request, outcome.prepared.resolved if outcome.prepared else {}
+    idle = analyses.analysis(request.analysis).idle(request)
+    values = {
+        name: resolved.get(name) if value is None else value
+        for name, value in request.values.items()
+        if name not in idle
+    }
+    return values | {"steps": [str(step) for step in request.steps]}
+
+
+def summary(outcome: Outcome, groups: Groups) -> dict[str, Any]:
+    data, notes = outcome.request.data, outcome.prepared.notes if outcome.prepared else ()
+    about = {
+        "analysis": outcome.request.analysis,
+        "data": data.label,
+        "simulated": data.simulated,
+        "finding": outcome.finding(groups),
+    }
+    return _plain(
+        about | outcome.facts() | {"notes": notes, "fit_seconds": outcome.seconds, "settings": settings_of(outcome)}
+    )
+
+
+def result_files(outcome: Outcome, groups: Groups) -> dict[str, bytes]:
+    tables = {f"{name}.csv": csv_bytes(table) for name, table in outcome.tables(groups).items()}
+    return {"summary.json": json_bytes(summary(outcome, groups))} | tables
