@@ -1,0 +1,49 @@
+"""Two runs side by side."""
+
+import streamlit as st
+
+from latent_atlas import analyses
+from latent_atlas.analyses import comparison
+from latent_atlas.figures import stories
+from latent_atlas.ui import history, live, show
+from latent_atlas.ui.desk import workspace
+
+
+def two_runs() -> None:
+    runs = workspace().history()
+    runs = [run for run in runs if sum(other.request.analysis == run.request.analysis for other in runs) > 1]
+    if not runs:
+        st.caption("Make two fits on one page, then compare them here.")
+        return
+    left, right = st.columns(2)
+    with right:
+        second = runs[show.pick("Run B", [history.title(run) for run in runs], "compare-b")]
+    others = [run for run in runs if run is not second and run.request.analysis == second.request.analysis]
+    with left:
+        first = others[show.pick("Run A", [history.title(run) for run in others], "compare-a")]
+    analysis, pair = analyses.analysis(first.request.analysis), (first, second)
+    outcomes = live.result(
+        "compare",
+        first.request.key + second.request.key,
+        lambda context: [analysis.run(run.request, context.part(i, 2)) for i, run in enumerate(pair)],
+    )
+    if outcomes is None:
+        return
+    sides = [
+        comparison.Side(label, outcome, run.groups if len(run.groups) == len(outcome.groups) else outcome.groups)
+        for label, outcome, run in zip(("Run A", "Run B"), outcomes, pair, strict=True)
+    ]
+    st.session_state["simulated"] = any(run.request.data.simulated for run in pair)
+    st.markdown(show.text(comparison.scores(*sides)))
+    left, right = st.columns(2)
+    with left:
+        show.table(comparison.differences(*sides))
+    if not comparison.same_rows(*sides):
+        st.caption("The runs are on different data, so nothing can be followed from one to the other.")
+        return
+    if sides[0].groups:
+        with right:
+            show.table(comparison.matched_groups(*sides), 2)
+    for i, panel in enumerate(stories.changes(*sides)):
+        st.markdown(f"**{panel.title}**")
+        show.panel(panel, f"change-{i}")

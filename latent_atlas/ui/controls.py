@@ -1,0 +1,99 @@
+"""Widgets made from settings records. Each shows the desk's request, and changes it."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import streamlit as st
+
+from inference.settings import Spec
+from latent_atlas.datasets.roles import Role
+from latent_atlas.ui.desk import Desk
+from latent_atlas.ui.show import bound
+
+MOST_SLIDER_STEPS = 100
+
+
+def setting(desk: Desk, name: str) -> None:
+    spec: Spec = desk.analysis.specs[name]
+    value, key = desk.request.values[name], f"{desk.analysis.name}-{name}"
+    explanation = spec.help + f" In the paper: {spec.symbol}." * bool(spec.symbol)
+
+    def changed(new: Any) -> None:
+        desk.change(**{name: None if new == spec.automatic else new})
+
+    if spec.choices is not None:
+        st.selectbox(
+            spec.label,
+            list(spec.choices),
+            format_func=spec.choices.__getitem__,
+            help=explanation,
+            filter_mode=None,
+            **bound(key, value, changed),
+        )
+    elif stops := stops_of(spec, value):
+        shown = spec.automatic if value is None else value
+        st.select_slider(spec.label, stops, format_func=label_of, help=explanation, **bound(key, shown, changed))
+    else:
+        st.number_input(spec.label, spec.low, spec.high, help=explanation, **bound(key, value, changed))
+
+
+def stops_of(spec: Spec, value: Any) -> list[Any]:
+    """What a slider offers, the value in force included. Empty if the range is too long for one."""
+    assert spec.low is not None and spec.high is not None
+    if not spec.stops and spec.high - spec.low > MOST_SLIDER_STEPS:
+        return []
+    numbers = {*(spec.stops or range(int(spec.low), int(spec.high) + 1)), *([] if value is None else [value])}
+    return [spec.automatic] * bool(spec.automatic) + sorted(map(int if spec.whole else float, numbers))
+
+
+def label_of(stop: Any) -> str:
+    return stop.capitalize() if isinstance(stop, str) else f"{stop:g}"
+
+
+def settings(desk: Desk, hidden: Iterable[str]) -> None:
+    """The few that matter, then the rest under "Advanced"."""
+    left_out = set(hidden)
+    shown = {
+        name: spec for name, spec in desk.analysis.specs.items() if isinstance(spec, Spec) and name not in left_out
+    }
+    for name in (name for name, spec in shown.items() if not spec.advanced):
+        setting(desk, name)
+    with st.expander("Advanced", key=f"{desk.analysis.name}-advanced", on_change="rerun") as advanced:
+        for name in (name for name, spec in shown.items() if spec.advanced and advanced.open):
+            setting(desk, name)
+
+
+def role(desk: Desk, name: str, columns: Sequence[str], guess: Any, offered: Sequence[str] = ()) -> None:
+    """A column's role or a way of reading. While it is unset, the widget shows what was guessed."""
+    spec: Role = desk.analysis.specs[name]
+    given, key = desk.request.values[name], f"{desk.analysis.name}-{name}"
+    value = guess if given is None else given
+
+    def changed(new: Any) -> None:
+        desk.change(**{name: None if new in ("", []) else new})
+
+    if spec.kind == "flag":
+        st.toggle(spec.label, help=spec.help, **bound(key, bool(value), changed))
+        return
+    values = [] if value is None else list(value) if isinstance(value, tuple) else [value]
+    options = list(dict.fromkeys([*(columns if spec.kind.startswith("column") else spec.choices or offered), *values]))
+    free = spec.kind.startswith("text") and not spec.choices
+    if spec.kind in ("columns", "texts"):
+        st.multiselect(
+            spec.label,
+            options,
+            help=spec.help,
+            accept_new_options=free,
+            placeholder="None",
+            **bound(key, values, changed),
+        )
+    else:
+        st.selectbox(
+            spec.label,
+            options,
+            index=None,
+            help=spec.help,
+            accept_new_options=free,
+            placeholder="Automatic" if spec.kind == "text" else "None",
+            **bound(key, value, changed),
+        )

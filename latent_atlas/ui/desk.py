@@ -1,0 +1,102 @@
+"""One browser tab's current request for one analysis, kept in step with the page's address."""
+
+from typing import Any
+
+import streamlit as st
+
+from inference.errors import InputError
+from latent_atlas import analyses
+from latent_atlas.analyses.request import Request
+from latent_atlas.datasets.examples import Data, example
+from latent_atlas.runs import wording
+from latent_atlas.runs.archive import Run
+from latent_atlas.runs.workspace import Workspace, workspace_of
+from latent_atlas.ui import shell
+
+USUAL_VIEWS = ("election", "survey", "income", "playground")
+
+
+def workspace() -> Workspace:
+    return workspace_of(shell.viewer())
+
+
+class Desk:
+    """The request is the one source of truth: widgets, links and history all read it and replace it."""
+
+    def __init__(self, name: str) -> None:
+        self.analysis = analyses.analysis(name)
+        self.request = Request(name, example(name))
+        self.problem: str | None = None
+        self.source: str | None = None  # an entry of the data menu that has not yet produced data
+
+    @classmethod
+    def of(cls, name: str) -> "Desk":
+        if f"desk:{name}" not in st.session_state:
+            st.session_state[f"desk:{name}"] = cls(name)
+        return st.session_state[f"desk:{name}"]
+
+    def put(self, request: Request) -> None:
+        self.request, self.problem = request, None
+        if request.data.example is None:
+            workspace().own_data[request.analysis] = request
+
+    def change(self, **options: Any) -> None:
+        try:
+            self.put(self.request.changed(**options))
+        except InputError as error:
+            self.problem = str(error)
+
+    def step(self, name: str, *groups: int) -> None:
+        try:
+            self.put(self.request.then(name, *groups))
+        except InputError as error:
+            self.problem = str(error)
+
+    def undo(self) -> None:
+        self.put(self.request.undone())
+
+    def load(self, data: Data, **options: Any) -> None:
+        self.source = None
+        self.put(Request(self.analysis.name, data, options))
+
+    def restore(self, run: Run) -> None:
+        self.source = None
+        self.put(workspace().restore(run))
+
+    def follow_address(self) -> None:
+        """Adopt an address that came from a link or the back button; otherwise write the request into it."""
+        name, query = self.analysis.name, st.query_params.to_dict()
+        if address_changed():
+            try:
+                self.source = None
+                self.put(self._addressed(query))
+            except InputError as error:
+                self.problem = f"This link could not be followed. {error}"
+        wanted = wording.to_query(self.request)
+        if wanted == {"data": example(name).example}:
+            wanted = {}
+        wanted = ({} if name in USUAL_VIEWS else {"view": name}) | wanted
+        st.session_state["address"] = wanted
+        if wanted != query:
+            st.query_params.from_dict(wanted)
+
+    def _addressed(self, query: dict[str, str]) -> Request:
+        name = self.analysis.name
+        if query.get("data") != wording.OWN_DATA:
+            return wording.from_query(name, example(name, query.get("data")), query)
+        if (own := workspace().own_data.get(name)) is None:
+            raise InputError(
+                "It is to uploaded data, which links do not carry. Upload it again, or open its run file on the "
+                "Runs page."
+            )
+        return (
+            own
+            if wording.to_query(own).items() == {k: v for k, v in query.items() if k != "view"}.items()
+            else wording.from_query(name, own.data, query)
+        )
+
+
+def address_changed() -> bool:
+    """Whether the browser changed the address. Moving between pages clears it, which is no change of mind."""
+    query = st.query_params.to_dict()
+    return bool(query) if st.session_state["arrived"] else query != st.session_state.get("address", {})

@@ -1,0 +1,97 @@
+"""Results that arrive when they are ready. A quick one is waited for; a slow one shows progress and Cancel."""
+
+import contextlib
+import secrets
+import time
+from dataclasses import dataclass
+from typing import Any
+
+import streamlit as st
+
+from inference.errors import InputError
+from latent_atlas.runs.jobs import Board, Job, Work
+from latent_atlas.ui import show
+
+PATIENCE_SECONDS = 1.5
+POLL_SECONDS = 0.3
+
+BOARD = Board()
+
+
+@dataclass
+class Slot:
+    """One place on the page that waits for a result. `value` belongs to `key`, which may be an older request."""
+
+    key: str | None = None
+    value: Any = None
+    current: bool = False
+    error: InputError | None = None
+    stopped: str | None = None  # the key that was cancelled or failed
+
+
+def _watcher(name: str) -> str:
+    return f"{st.session_state.setdefault('tab_token', secrets.token_hex(8))}:{name}"
+
+
+def release(name: str) -> None:
+    BOARD.leave(_watcher(name))
+
+
+def follow(
+    name: str, key: str, work: Work, *, patience: float = PATIENCE_SECONDS, urgent: bool = True, where: Any = None
+) -> Slot:
+    """Ask for `key`, replacing this slot's earlier request. Progress goes in `where`; the caller shows errors."""
+    slot: Slot = st.session_state.setdefault(f"slot:{name}", Slot())
+    where = where or contextlib.nullcontext()
+    if slot.stopped != key:
+        slot.stopped = slot.error = None
+    if slot.key == key:
+        release(name)
+    elif slot.stopped is None:
+        job = BOARD.watch(_watcher(name), key, work, urgent)
+        deadline = time.monotonic() + patience
+        while not job.finished.wait(0.03) and job.preview is None and time.monotonic() < deadline:
+            st.session_state.get("page")  # Touching the session lets a newer request interrupt this wait.
+        preview = job.preview
+        if not job.finished.is_set():
+            slot.current = preview is not None
+            if preview is not None:
+                slot.key, slot.value = None, preview
+            with where:
+                _progress(name, key, slot, job, preview)
+            return slot
+        if job.error is None:
+            slot.key, slot.value = key, job.result
+        else:
+            slot.stopped, slot.error = key, job.error
+            BOARD.forget(key)
+    slot.current = slot.key == key
+    if slot.stopped is not None and slot.error is None:
+        with where, st.container(horizontal=True, vertical_alignment="center"):
+            st.markdown("Cancelled.")
+            st.button("Run again", key=f"again-{name}", on_click=retry, args=(slot,))
+    return slot
+
+
+def retry(slot: Slot) -> None:
+    slot.stopped = slot.error = None
+
+
+@st.fragment(run_every=POLL_SECONDS)
+def _progress(name: str, key: str, slot: Slot, job: Job, preview: Any) -> None:
+    if job.finished.is_set() or job.preview is not preview:
+        st.rerun()
+    with st.container(horizontal=True, vertical_alignment="center", wrap=False):
+        st.progress(min(max(float(job.fraction), 0.0), 1.0), show.text(job.stage))
+        if st.button("Cancel", key=f"cancel-{name}"):
+            slot.stopped = key
+            release(name)
+            st.rerun()
+
+
+def result(name: str, key: str, work: Work, **details: Any) -> Any:
+    """The result once it is ready, and None until then. An error is shown in its place."""
+    slot = follow(name, f"{name}:{key}", work, **details)
+    if slot.error is not None:
+        st.error(show.text(slot.error))
+    return slot.value if slot.current else None

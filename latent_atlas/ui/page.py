@@ -1,0 +1,158 @@
+"""The shape that every analysis page has: sidebar, question, finding, picture, verdict, tabs."""
+
+import contextlib
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from typing import Any
+
+import streamlit as st
+
+from inference.cache import digest
+from inference.errors import InputError
+from latent_atlas.analyses.base import Context
+from latent_atlas.analyses.groups import Groups
+from latent_atlas.runs.archive import Run
+from latent_atlas.ui import controls, history, intake, live, sharing, show, sweep
+from latent_atlas.ui.desk import Desk, workspace
+
+
+class Page:
+    """`outcome` is what is on show. While a newer fit runs it is the last one, marked as out of date."""
+
+    outcome: Any
+    run: Run
+
+    def __init__(self, name: str) -> None:
+        self.name, self.desk = name, Desk.of(name)
+        self.desk.follow_address()
+        self.current = self.ready = False
+        st.title(self.desk.analysis.question, anchor=False)
+        self._finding, self._tools, self._notices = st.container(key="finding"), st.container(), st.container()
+        self.status = st.container(key="status")
+        self._intake: intake.Intake | None = None
+        self._idle: set[str] = set()
+
+    @property
+    def groups(self) -> Groups:
+        return self.run.groups
+
+    def sidebar(self, elsewhere: Iterable[str] = ()) -> None:
+        """The data menu and the settings, less those that the page shows `elsewhere`."""
+        with st.sidebar:
+            intake.menu(self.desk)
+        self._intake = intake.read(self.desk, self.status)
+        if self._intake and not self._intake.error:
+            with contextlib.suppress(InputError):  # The fit will report it.
+                self._idle = self.desk.analysis.idle(self.desk.request)
+        with st.sidebar:
+            controls.settings(self.desk, {*self._idle, *elsewhere})
+
+    def fit(self) -> Any:
+        """Ask for the fit and state its finding. If there is nothing to show yet, the page ends here."""
+        desk, request, read = self.desk, self.desk.request, self._intake
+        error = read.error if read else None
+        if read is None or error:
+            live.release(self.name)
+            slot = st.session_state.get(f"slot:{self.name}", live.Slot())
+        else:
+            slot = live.follow(
+                self.name, request.key, lambda context: desk.analysis.run(request, context), where=self.status
+            )
+            self.current, error = slot.current, slot.error
+        same_data = slot.value is not None and slot.value.request.data.digests == request.data.digests
+        with self._notices:
+            for problem in filter(None, (desk.problem, error)):
+                st.error(show.text(problem), icon=":material/error:")
+            if error and request.steps:
+                st.button("Undo the last step", on_click=desk.undo)
+            if (
+                read
+                and desk.analysis.columns
+                and (read.error or not same_data)
+                and (read.error or not request.data.example)
+            ):
+                with st.expander(intake.headline(read), expanded=True):
+                    intake.account(desk, read)
+                self._intake = None
+        if not same_data:
+            st.stop()
+
+        self.outcome, self.run = slot.value, workspace().show(slot.value)
+        self.ready = self.current and not self.outcome.provisional
+        st.session_state["simulated"] = self.outcome.request.data.simulated
+        if not self.current:
+            live.release(f"{self.name}-checks")
+            self.out_of_date("The picture is for the previous settings.")
+        badge = (
+            ":orange-badge[Simulated] " * request.data.simulated + ":blue-badge[First look] " * self.outcome.provisional
+        )
+        self._finding.markdown(badge + show.text(self.outcome.finding(self.groups)))
+        if read and read.prepared and read.prepared.notes and not request.data.example and not show.presenting():
+            notes = read.prepared.notes
+            self._notices.caption(
+                show.text(" ".join(notes[:2])) + f" (And {len(notes) - 2} more in the Data tab.)" * (len(notes) > 2)
+            )
+        return self.outcome
+
+    def out_of_date(self, words: str) -> None:
+        self.status.container(key="out-of-date").markdown(f":orange[**Out of date.**] {words}")
+
+    @contextlib.contextmanager
+    def toolbar(self) -> Iterator[bool]:
+        """A row for the page's own controls, with sharing at its end. It yields whether to draw them."""
+        with self._tools, st.container(horizontal=True, vertical_alignment="center", gap="xsmall"):
+            yield not show.presenting()
+            st.space("stretch")
+            if show.presenting():
+                st.container(key="presenting", width="content").caption(show.text(self.outcome.request.data.label))
+            else:
+                sharing.menu(self.run, self.outcome, self.ready)
+            st.toggle(
+                "Present", key="present", persist_state="session", help="Hide the controls and enlarge the pictures."
+            )
+
+    @contextlib.contextmanager
+    def picture(self) -> Iterator[None]:
+        with st.container(key="picture", gap="xsmall"):
+            yield
+            data = self.outcome.request.data
+            st.caption(show.text(f"{data.label}. {data.credit}"))
+
+    def extra(self, name: str, work: Callable[[Context], Any], *inputs: Any, **details: Any) -> Any:
+        """Something more, computed in the background from the outcome on show; None until it is ready."""
+        key = digest(self.outcome.request.key, self.outcome.provisional, *inputs)
+        return live.result(f"{self.name}-{name}", key, work, **details)
+
+    def details(self, tabs: Mapping[str, Callable[["Page"], None]]) -> None:
+        """The verdict, then tabs that compute only when opened."""
+        analysis, outcome = self.desk.analysis, self.outcome
+        with st.container(key="details"):
+            st.subheader("How far to trust it", anchor=False)
+            cards, further = st.container(), None
+            if self.ready:
+                further = self.extra(
+                    "checks", lambda context: analysis.examine(outcome, context), patience=0.0, urgent=False
+                )
+            with cards:
+                show.verdict([*outcome.checks(), *(further or ())])
+            if show.presenting():
+                return
+            shared: dict[str, Callable[[Page], None]] = {"Data": Page._data} if analysis.columns else {}
+            shared |= {
+                "History": lambda page: history.recent(page.desk),
+                "Sweep": lambda page: sweep.tab(page.desk, page._idle),
+            }
+            every = {**tabs, **shared}
+            for tab, draw in zip(
+                st.tabs(list(every), key=f"{self.name}-tab", on_change="rerun"), every.values(), strict=True
+            ):
+                if tab.open:
+                    with tab:
+                        draw(self)
+
+    def _data(self) -> None:
+        with st.container(horizontal=True):
+            for name, table in self.outcome.tables(self.groups).items():
+                show.download(f"{name}.csv", table.copy, name=name)
+        if self._intake is not None:
+            st.markdown(f"**{intake.headline(self._intake)}**")
+            intake.account(self.desk, self._intake)

@@ -1,0 +1,67 @@
+"""Keeping and handing on the run that is on show."""
+
+from typing import Any
+
+import streamlit as st
+
+from inference.errors import InputError
+from latent_atlas.analyses.base import Context
+from latent_atlas.runs import archive, wording
+from latent_atlas.runs.archive import Run
+from latent_atlas.ui import show
+from latent_atlas.ui.desk import workspace
+
+
+def pin(run: Run, outcome: Any) -> None:
+    try:
+        workspace().pin(run, outcome)
+        st.toast("Pinned. It is on the Runs page, and survives a restart.")
+    except InputError as error:
+        st.toast(show.text(error), icon=":material/error:")
+
+
+def _report(run: Run, outcome: Any) -> bytes:
+    from latent_atlas.report import report
+
+    return report(run, outcome, Context())
+
+
+def menu(run: Run, outcome: Any, ready: bool) -> None:
+    with st.popover(
+        "Save and share", icon=":material/ios_share:", key="share", on_change="rerun", disabled=not ready
+    ) as popover:
+        if not (popover.open and ready):
+            return
+        st.text_input(
+            "Name of this run",
+            max_chars=120,
+            width=460,
+            **show.bound("run-name", run.name, lambda name: setattr(run, "name", name)),
+        )
+        st.text_area(
+            "Notes for the report",
+            height=68,
+            **show.bound("run-notes", run.notes, lambda notes: setattr(run, "notes", notes)),
+        )
+        st.caption("The report holds no row about any one person. A pinned run or a run file **contains the data**.")
+        with st.container(horizontal=True):
+            show.download("Report", lambda: _report(run, outcome), "html")
+            show.download("Run file", lambda: archive.save(run, outcome), "zip", "run")
+            pinned = workspace().pin_path(run).exists()
+            st.button("Update pin" if pinned else "Pin", icon=":material/push_pin:", on_click=pin, args=(run, outcome))
+        st.segmented_control(
+            "A figure's camera button saves",
+            ["png", "svg"],
+            default="png",
+            required=True,
+            format_func=str.upper,
+            key="image_format",
+            persist_state="session",
+        )
+        with st.expander("Show as code"):
+            if run.request.data.example:
+                st.caption("The page's address is a link to this result, too.")
+            else:
+                st.caption("Run these beside your files. The run file has copies of them, under data/.")
+            st.code(wording.as_python(run.request), "python")
+            st.code(wording.as_command(run.request), "bash", wrap_lines=True)

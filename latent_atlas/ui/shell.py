@@ -1,0 +1,59 @@
+"""Navigation, styling and the viewer's identity: what surrounds every page."""
+
+import re
+import secrets
+from pathlib import Path
+
+import streamlit as st
+
+from latent_atlas import warming
+from latent_atlas.paths import APP_ROOT
+
+ASSETS = Path(__file__).parent / "assets"
+COOKIE = "latent_atlas_viewer"
+PAGES = ("home", "election", "survey", "income", "posterior", "runs")
+
+
+def script(page: str) -> Path:
+    return APP_ROOT / "pages" / f"{page}.py"
+
+
+def run() -> None:
+    # No icons: Streamlit would fetch them from Google for the browser tab.
+    pages = [st.Page(script(name), title=name.capitalize(), url_path=name, default=name == "home") for name in PAGES]
+    page = st.navigation(pages, position="top")
+    st.set_page_config(page_title=f"{page.title} · Latent Atlas", page_icon=ASSETS / "mark.svg", layout="wide")
+    st.logo(ASSETS / "logo.svg", size="large")
+    st.html(ASSETS / "style.css")
+    _remember_viewer()
+    warming.start()
+    state = st.session_state
+    state["arrived"], state["page"] = state.get("page") != page.title, page.title
+    state["inside_shell"] = True
+    try:
+        page.run()
+    finally:
+        state["inside_shell"] = False
+
+
+def enter() -> None:
+    """Every page starts here: on a new server, Streamlit runs a deep-linked page without app.py."""
+    if not st.session_state.get("inside_shell"):
+        run()
+        st.stop()
+
+
+def viewer() -> str:
+    """Who is looking: the login if there is one, otherwise a random token that their browser keeps."""
+    if "viewer" not in st.session_state:
+        token = str(st.context.cookies.get(COOKIE, ""))
+        st.session_state["viewer"] = token if re.fullmatch(r"[0-9a-f]{32}", token) else secrets.token_hex(16)
+    login = st.user.get("sub") if st.user.get("is_logged_in") else None
+    return f"login:{login}" if login else st.session_state["viewer"]
+
+
+def _remember_viewer() -> None:
+    viewer()
+    with st.container(key="unseen"):
+        cookie = f"{COOKIE}={st.session_state['viewer']}; path=/; max-age=34560000; samesite=lax"
+        st.html(f"<script>document.cookie = '{cookie}'</script>", unsafe_allow_javascript=True)

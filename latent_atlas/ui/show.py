@@ -1,0 +1,159 @@
+"""Putting text, tables, figures and verdicts on the page."""
+
+import re
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import pandas as pd
+import streamlit as st
+from streamlit import runtime
+
+from latent_atlas.analyses.base import Check
+from latent_atlas.analyses.groups import Group
+from latent_atlas.figures import theme
+from latent_atlas.figures.canvas import Canvas
+from latent_atlas.figures.theme import Panel
+from latent_atlas.runs.exports import csv_bytes
+
+PRESENTATION_SCALE = 1.2
+ICONS = {
+    "good": ":green[:material/check_circle:]",
+    "caution": ":orange[:material/warning:]",
+    "note": ":gray[:material/info:]",
+}
+
+
+def text(words: object) -> str:
+    """Users' text made inert for Markdown. A word joiner defeats what escaping cannot: links, icons and arrows."""
+    joined = re.sub(
+        r"(?<=[:@<])(?=\S)|(?<=www)(?=\.)|(?<=[-~>])(?=[->=])",
+        "\u2060",
+        " ".join(str(words).split()),
+        flags=re.IGNORECASE,
+    )
+    return re.sub(r"([!-/:-@\[-`{-~])", r"\\\1", joined)
+
+
+def swatch(group: Group) -> str:
+    return f':color[■]{{foreground="{theme.PALETTE[group.colour % len(theme.PALETTE)]}"}} {text(group.name)}'
+
+
+def presenting() -> bool:
+    return bool(st.session_state.get("present"))
+
+
+def slug(title: str) -> str:
+    return re.sub(r"\W+", "-", title.lower(), flags=re.ASCII).strip("-")[:60] or "table"
+
+
+def file_name(title: str, ending: str) -> str:
+    return f"{'simulated-' * bool(st.session_state.get('simulated'))}{slug(title)}.{ending}"
+
+
+def _address(canvas: Canvas) -> str | None:
+    """Serve the geometry from an address, which the browser fetches once however often the colours change."""
+    if not runtime.exists():
+        return None
+    return runtime.get_instance().media_file_mgr.add(canvas.geojson, "application/json", canvas.placeholder).lstrip("/")
+
+
+def panel(shown: Panel, key: str, on_click: Callable[[int], None] | None = None) -> None:
+    """A figure with its table for download. `on_click` gets the clicked place or row."""
+    figure = shown.figure
+    if shown.canvas is not None and any(trace.type == "choropleth" for trace in figure.data):
+        figure.update_traces(geojson=_address(shown.canvas), selector={"type": "choropleth"})
+    if presenting():
+        figure.update_layout(height=int(figure.layout.height * PRESENTATION_SCALE), font={"size": 15})
+    if st.session_state.get("simulated"):
+        figure.add_annotation(
+            text="Simulated",
+            x=1,
+            y=0,
+            xref="paper",
+            yref="paper",
+            xanchor="right",
+            yanchor="bottom",
+            yshift=14,
+            showarrow=False,
+            font={"size": 10, "color": theme.GREY},
+        )
+
+    def clicked() -> None:
+        for point in st.session_state[f"chart-{key}"]["selection"]["points"][:1]:
+            target = point.get("location", point.get("customdata"))
+            if on_click is not None and target is not None:
+                on_click(int(target[0] if isinstance(target, list) else target))
+
+    with st.container(key=f"panel-{key}"):
+        config = theme.config(st.session_state.get("image_format") or "png", file_name(shown.title, "")[:-1])
+        st.plotly_chart(
+            figure,
+            key=f"chart-{key}",
+            config=config,
+            alt=shown.title,
+            on_select=clicked if on_click else "ignore",
+            selection_mode="points",
+        )
+        st.download_button(
+            "CSV",
+            lambda: csv_bytes(shown.table),
+            file_name(shown.title, "csv"),
+            "text/csv",
+            key=f"table-{key}",
+            on_click="ignore",
+            type="tertiary",
+            icon=":material/download:",
+        )
+
+
+def table(frame: pd.DataFrame, digits: int = 3, **details: Any) -> None:
+    # Column headers can be users' text, and can repeat.
+    names = pd.Series(list(map(str, frame.columns)))
+    unique = names + names.groupby(names).cumcount().map(lambda copy: f" ({copy + 1})" if copy else "")
+    st.dataframe(frame.set_axis(unique, axis=1).round(digits), hide_index=True, **details)
+
+
+def download(label: str, build: Callable[[], pd.DataFrame | bytes], ending: str = "csv", name: str = "") -> None:
+    """The file is built only when the button is pressed."""
+
+    def content() -> bytes:
+        built = build()
+        return built if isinstance(built, bytes) else csv_bytes(built)
+
+    st.download_button(label, content, file_name(name or label, ending), on_click="ignore", icon=":material/download:")
+
+
+def verdict(checks: Sequence[Check]) -> None:
+    ordered = sorted(checks, key=lambda line: ("caution", "good", "note").index(line.level))
+    for first in range(0, len(ordered), 3):
+        for column, line in zip(st.columns(3), ordered[first : first + 3], strict=False):
+            with column.container(gap=None):
+                st.markdown(f"{ICONS[line.level]} **{text(line.title)}**")
+                st.caption(text(line.detail))
+
+
+def bound(key: str, value: Any, changed: Callable[[Any], None]) -> dict[str, Any]:
+    """Arguments that make a widget show `value` and report changes, instead of keeping a value of its own."""
+    if key not in st.session_state or st.session_state[key] != value:
+        st.session_state[key] = value
+    return {"key": key, "on_change": lambda: changed(st.session_state[key])}
+
+
+def pick(label: str, names: Sequence[str], key: str, default: int = 0, **details: Any) -> int:
+    """The position of one of `names`, which may repeat. A choice that no longer exists falls back to the default."""
+    if st.session_state.get(key) not in range(len(names)):
+        st.session_state[key] = default
+    repeated = pd.Index(names).duplicated(keep=False)
+    return st.selectbox(
+        label,
+        range(len(names)),
+        format_func=lambda i: f"{names[i]} ({i + 1})" if repeated[i] else names[i],
+        key=key,
+        **details,
+    )
+
+
+def pick_several(label: str, names: Sequence[str], key: str, default: Sequence[int] = (), **details: Any) -> list[int]:
+    if any(i not in range(len(names)) for i in st.session_state.get(key, [-1])):
+        st.session_state[key] = list(default)
+    return st.multiselect(label, range(len(names)), format_func=names.__getitem__, key=key, **details)

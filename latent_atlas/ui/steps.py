@@ -1,0 +1,71 @@
+"""Toolbar controls for live steps and for naming groups."""
+
+import functools
+
+import streamlit as st
+
+from inference.errors import InputError
+from latent_atlas.runs.wording import check_name
+from latent_atlas.ui import show
+from latent_atlas.ui.desk import workspace
+from latent_atlas.ui.page import Page
+
+
+def _take(page: Page, popover: str, name: str, *groups: int) -> None:
+    st.session_state[popover] = False
+    # A click aimed at a picture that has since been replaced would number the wrong groups.
+    if page.desk.request.key == page.outcome.request.key:
+        page.desk.step(name, *(group + 1 for group in groups))
+
+
+def split_and_merge(page: Page, noun: str) -> None:
+    with st.popover(
+        "Split", icon=":material/call_split:", key="split", on_change="rerun", disabled=not page.ready
+    ) as popover:
+        if popover.open:
+            st.caption(f"Which {noun} should become two?")
+            for k, group in enumerate(page.groups):
+                st.button(
+                    show.swatch(group),
+                    key=f"split-{k}",
+                    type="tertiary",
+                    on_click=_take,
+                    args=(page, "split", "split", k),
+                )
+    with st.popover(
+        "Merge",
+        icon=":material/merge:",
+        key="merge",
+        on_change="rerun",
+        disabled=not page.ready or len(page.groups) < 2,
+    ) as popover:
+        if popover.open:
+            st.caption("Tick the two that should become one.")
+            chosen = [k for k, group in enumerate(page.groups) if st.checkbox(show.swatch(group), key=f"merge-{k}")]
+            st.button(
+                "Merge these two",
+                type="primary",
+                disabled=len(chosen) != 2,
+                on_click=_take,
+                args=(page, "merge", "merge", *chosen),
+            )
+
+
+def undo(page: Page) -> None:
+    st.button("Undo", icon=":material/undo:", disabled=not page.desk.request.steps, on_click=page.desk.undo)
+
+
+def rename(page: Page) -> None:
+    def renamed(index: int, name: str) -> None:
+        try:
+            workspace().rename(page.run, index, check_name(name))
+        except InputError as error:
+            page.desk.problem = str(error)
+
+    with st.popover("Rename", icon=":material/edit:", key="rename", on_change="rerun") as popover:
+        for k, group in enumerate(page.groups if popover.open else ()):
+            st.text_input(
+                show.swatch(group),
+                max_chars=120,
+                **show.bound(f"name-{k}", group.name, functools.partial(renamed, k)),
+            )

@@ -1,0 +1,30 @@
+from latent_atlas.ui import shell, steps
+from latent_atlas.ui import survey_tabs as tabs
+from latent_atlas.ui.page import Page
+
+shell.enter()
+
+page = Page("survey")
+page.sidebar()
+page.fit()
+
+with page.toolbar() as editable:
+    if editable:
+        steps.split_and_merge(page, "class")
+        steps.undo(page)
+        steps.rename(page)
+        tabs.flow_menu(page)
+
+with page.picture():
+    tabs.flow_plot(page)
+    tabs.cards(page)
+
+page.details(
+    {
+        "Profiles": tabs.profiles,
+        "Defining questions": tabs.defining,
+        "Other columns": tabs.other_columns,
+        "How many classes?": tabs.how_many,
+        "People": tabs.people,
+    }
+)

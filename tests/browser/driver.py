@@ -1,0 +1,181 @@
+"""A real server and a real Chromium, for the browser tests, the benchmarks and the screenshots."""
+
+import contextlib
+import io
+import os
+import shutil
+import socket
+import subprocess
+import sys
+import time
+import urllib.request
+from pathlib import Path
+
+import numpy as np
+from PIL import Image
+
+ROOT = Path(__file__).parents[2]
+QUIET = [
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-sync",
+    "--disable-quic",
+    "--no-first-run",
+    "--no-proxy-server",
+    "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
+]
+TIMEOUT_MS = 120_000
+
+
+def chromium_path():
+    names = ("chromium", "chromium-browser", "google-chrome", "chrome")
+    return os.environ.get("LATENT_ATLAS_CHROMIUM") or next(filter(None, map(shutil.which, names)), None)
+
+
+@contextlib.contextmanager
+def chromium():
+    from playwright.sync_api import sync_playwright
+
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=chromium_path(), args=QUIET)
+        yield browser
+        browser.close()
+
+
+def free_port():
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return probe.getsockname()[1]
+
+
+class Server:
+    """The dashboard on loopback, with `home` for its cache. `command` is given the port to listen on."""
+
+    def __init__(self, home, command=None, cwd=ROOT, warming=False, **environment):
+        self.home, self.cwd, self.port = Path(home), cwd, free_port()
+        self.command = command or (
+            lambda port: [sys.executable, "-m", "streamlit", "run", "app.py", f"--server.port={port}"]
+        )
+        self.environment = os.environ | {
+            "LATENT_ATLAS_HOME": str(home),
+            "STREAMLIT_SERVER_HEADLESS": "true",
+            **environment,
+        }
+        self.environment |= {} if warming else {"LATENT_ATLAS_NO_WARMING": "1"}
+        self.url, self.log = f"http://127.0.0.1:{self.port}", self.home / "server.log"
+
+    def __enter__(self):
+        self.home.mkdir(parents=True, exist_ok=True)
+        with self.log.open("a") as log:
+            self.process = subprocess.Popen(
+                self.command(self.port), cwd=self.cwd, env=self.environment, stdout=log, stderr=log
+            )
+        opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+        for _ in range(900):
+            with contextlib.suppress(OSError):
+                opener.open(f"{self.url}/_stcore/health", timeout=2).close()
+                return self
+            if self.process.poll() is not None:
+                break
+            time.sleep(0.1)
+        self.process.kill()
+        raise RuntimeError(f"The server did not start:\n{self.log.read_text()}")
+
+    def __exit__(self, *_):
+        self.process.terminate()
+        try:
+            self.process.wait(10)
+        except subprocess.TimeoutExpired:
+            self.process.kill()
+
+
+class Visitor:
+    """One browser profile. Anything it asks of another host is refused and noted in `outside`."""
+
+    def __init__(self, browser, server, scheme="light", size=(1440, 900)):
+        self.server, self.outside = server, []
+        self.context = browser.new_context(viewport={"width": size[0], "height": size[1]}, color_scheme=scheme)
+        self.context.set_default_timeout(TIMEOUT_MS)
+        self.context.route(lambda url: not url.startswith((f"{server.url}/", "file:", "data:", "blob:")), self._refuse)
+        self.page = self.context.new_page()
+
+    def _refuse(self, route):
+        self.outside.append(route.request.url)
+        route.abort()
+
+    def open(self, address, picture=True):
+        self.page.goto(f"{self.server.url}/{address}")
+        self.page.wait_for_selector(
+            ".st-key-picture .main-svg, [data-testid=stException], [data-testid=stAlert]" if picture else "h1"
+        )
+        return self.settle()
+
+    def settle(self, busy=".st-key-status [data-testid=stProgress]"):
+        """Wait until the script is idle and nothing matches `busy`, for long enough that no rerun is on its way."""
+        self.page.evaluate("window.quietSince = null")
+        self.page.wait_for_function(
+            """busy => {
+                const idle = document.querySelector('[data-testid=stApp]')?.dataset.testScriptState === 'notRunning';
+                const loading = document.querySelector(busy + ', [data-stale=true], [data-testid=stSkeleton]');
+                const checking = document.querySelector('.st-key-details [data-testid=stProgress]');
+                window.quietSince = (idle || checking) && !loading ? window.quietSince ?? Date.now() : null;
+                return window.quietSince && Date.now() - window.quietSince > 600;
+            }""",
+            arg=busy,
+            polling=40,
+        )
+        return self
+
+    def finish(self):
+        """Wait for the background checks and tabs as well."""
+        return self.settle("[data-testid=stProgress]")
+
+    @property
+    def finding(self):
+        return self.page.locator(".st-key-finding").inner_text()
+
+    @property
+    def text(self):
+        return self.page.locator("[data-testid=stMain]").inner_text()
+
+    def click(self, name, role="button"):
+        self.page.get_by_role(role, name=name).filter(visible=True).first.click()
+        return self.settle()
+
+    def toggle(self, label):
+        self.page.locator("[data-testid=stCheckbox]").filter(has_text=label).locator("label").first.click()
+        return self.settle()
+
+    def tab(self, name):
+        self.page.get_by_role("tab", name=name, exact=True).click()
+        return self.finish()
+
+    def choose(self, label, option):
+        self.page.get_by_role("combobox", name=label).first.click()
+        self.page.get_by_role("option", name=option).first.click()
+        return self.settle()
+
+    def nudge(self, label, key="ArrowRight"):
+        self.page.get_by_role("slider", name=label).first.press(key)
+        return self.settle()
+
+    def upload(self, label, path):
+        self.page.locator("[data-testid=stFileUploader]").filter(has_text=label).locator(
+            "input[type=file]"
+        ).set_input_files(path)
+        return self.settle()
+
+    def chart(self, key):
+        return self.page.locator(f".st-key-chart-{key} .js-plotly-plot")
+
+    def pixels(self, key):
+        self.page.mouse.move(0, 0)
+        return np.asarray(Image.open(io.BytesIO(self.chart(key).screenshot())).convert("RGB")).astype(int)
+
+    def colourful(self, key):
+        """The share of a chart's pixels with any hue. Text, axes and keys are grey, so a blank map has next to none."""
+        return float((np.ptp(self.pixels(key), axis=2) > 28).mean())
+
+    def problems(self):
+        shown = self.page.locator("[data-testid=stException]").all_inner_texts()
+        return shown + self.outside + [self.server.log.read_text()] * ("Traceback" in self.server.log.read_text())
