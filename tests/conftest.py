@@ -9,4 +9,9 @@ settings.load_profile("seeded")
 def home(tmp_path, monkeypatch):
     """Every test gets its own cache and saved runs."""
     monkeypatch.setenv("LATENT_ATLAS_HOME", str(tmp_path / "home"))
+    # No test may reach the real download hosts, whatever it forgets to set.
+    for name in ("ELECTION", "CENSUS"):
+        monkeypatch.setenv(f"LATENT_ATLAS_{name}_MIRROR", "mirror-not-set")
+    monkeypatch.setenv("NO_PROXY", "127.0.0.1")
+    monkeypatch.setenv("LATENT_ATLAS_NO_WARMING", "1")
     return tmp_path / "home"

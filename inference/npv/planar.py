@@ -54,6 +54,8 @@ class Peaks(Planar):
     @property
     def window(self) -> Array:
         centres = np.array([(peak.x, peak.y) for peak in self.peaks])
+        leanings = [np.tanh(peak.skew) * peak.width * np.exp(1j * np.radians(peak.angle)) for peak in self.peaks]
+        centres = centres + np.column_stack([np.real(leanings), np.imag(leanings)])
         reach = 3.3 * np.array([[max(peak.width, peak.height)] for peak in self.peaks])
         return np.column_stack([(centres - reach).min(0), (centres + reach).max(0)])
 

@@ -99,7 +99,7 @@ def surprises(outcome: ElectionOutcome) -> pd.DataFrame:
     noise = (expected * (1 - expected) + 0.25 / np.maximum(returns.totals, 1)) / np.maximum(returns.totals, 1)
     # The median miss, since the outliers being looked for would inflate a mean.
     scores = residuals / np.sqrt(noise + (1.48 * np.median(np.abs(residuals), axis=0)) ** 2)
-    rows, worst = np.arange(len(scores)), np.abs(scores).argmax(1)
+    rows, worst = np.arange(len(scores)), (scores * residuals).argmax(1)
     return pd.DataFrame(
         {
             "Place": outcome.data.names,

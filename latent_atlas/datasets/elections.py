@@ -201,7 +201,11 @@ def _vote_columns(
     if automatic := [c for c, reason in why.items() if c != id_column and reason not in ("by choice", "not numbers")]:
         notes.append(f"Left out numbers that do not look like votes: {listed(automatic)}.")
     roles = {
-        c: "Place" if c == id_column else f"Votes in {contests[c]}" if c in contests else f"Left out: {why[c]}"
+        c: "Place"
+        if c == id_column
+        else f"Votes in {contests[c]}".removesuffix(f" in {vote_columns.ONE_CONTEST}")
+        if c in contests
+        else f"Left out: {why[c]}"
         for c in table.columns
     }
     return roles, contests, np.column_stack([table.numbers(c, whole=True) for c in contests])

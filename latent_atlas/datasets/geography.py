@@ -17,7 +17,7 @@ from latent_atlas.datasets.roles import NeedsChoice, counted, listed
 from latent_atlas.datasets.shapes import Shapes, polygons_only
 from latent_atlas.datasets.tables import Table
 
-HAIRLINE = 0.01  # of the smaller place's width: the gap that simplified boundaries leave between neighbours
+HAIRLINE = 0.004  # of the smaller place's width: the gap that simplified boundaries leave between neighbours
 
 
 @dataclass(frozen=True, eq=False)

@@ -59,6 +59,12 @@ def _header_position(start: list[Numbered]) -> int:
     for position, (_, row) in enumerate(start):
         following = start[position + 1][1] if position + 1 < len(start) else []
         comment = row[0].startswith("#") and len(row) < width
+        if (
+            _filled(row) < fullest
+            and not SECOND_HEADER_WORDS & set(following)
+            and _better_header(start[position:], fullest)
+        ):
+            continue
         if not comment and _filled(row) > 1 and SECOND_HEADER_WORDS & set(following):
             return position
         if (
@@ -68,6 +74,15 @@ def _header_position(start: list[Numbered]) -> int:
         ):
             return position
     return 0
+
+
+def _better_header(rows: list[Numbered], fullest: int) -> bool:
+    """Whether a full row of words soon follows the first row, after a gap or with numbers under it."""
+    numeric = [sum(map(looks_numeric, row)) for _, row in rows[:12]]
+    full = next((i for i, (_, row) in enumerate(rows[:6]) if i and _filled(row) >= fullest), None)
+    if full is None or numeric[full]:
+        return False
+    return rows[full][0] - rows[0][0] > full or _filled(rows[1][1]) == 1 or all(numeric[full + 1 :] or [0])
 
 
 def _stacked_header(start: list[Numbered], notes: list[str]) -> tuple[list[str], list[str], list[str], int]:

@@ -36,7 +36,9 @@ def doubt_by_name(name: str, in_contest: bool) -> str | None:
 
 def doubt_by_values(values: Array, leading_zeros: bool) -> str | None:
     filled = values[np.isfinite(values)]
-    if leading_zeros or (len(filled) > 5 and (np.diff(filled) > 0).all() and np.median(np.diff(filled)) <= 2):
+    if leading_zeros or (
+        len(filled) > 5 and (np.diff(filled) <= 0).sum() <= len(filled) // 12 and np.median(np.diff(filled)) <= 2
+    ):
         return "a code"
     if len(filled) > 5 and np.ptp(filled) == 0 and filled[0] > 0:
         return "the same everywhere"

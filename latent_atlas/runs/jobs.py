@@ -89,9 +89,8 @@ class Board:
         except Exception as error:
             logging.getLogger(__name__).exception("A job failed")
             job.error = InputError(f"This could not be computed ({type(error).__name__}: {error}).")
-        finally:
-            job.preview = None
-            job.finished.set()
         with self._lock:
+            job.finished.set()
+            job.preview = None
             for old in [key for key, other in self._jobs.items() if other.finished.is_set()][:-KEPT_RESULTS]:
                 del self._jobs[old]

@@ -54,6 +54,11 @@ class Page:
             live.release(self.name)
             slot = st.session_state.get(f"slot:{self.name}", live.Slot())
         else:
+            if st.session_state.get(f"asked:{self.name}") != request.key:
+                # Work for the last request would only slow this one down.
+                for name in st.session_state.pop(f"extras:{self.name}", ()):
+                    live.release(name)
+            st.session_state[f"asked:{self.name}"] = request.key
             slot = live.follow(
                 self.name, request.key, lambda context: desk.analysis.run(request, context), where=self.status
             )
@@ -80,7 +85,6 @@ class Page:
         self.ready = self.current and not self.outcome.provisional
         st.session_state["simulated"] = self.outcome.request.data.simulated
         if not self.current:
-            live.release(f"{self.name}-checks")
             self.out_of_date("The picture is for the previous settings.")
         badge = (
             ":orange-badge[Simulated] " * request.data.simulated + ":blue-badge[First look] " * self.outcome.provisional
@@ -120,6 +124,7 @@ class Page:
     def extra(self, name: str, work: Callable[[Context], Any], *inputs: Any, **details: Any) -> Any:
         """Something more, computed in the background from the outcome on show; None until it is ready."""
         key = digest(self.outcome.request.key, self.outcome.provisional, *inputs)
+        st.session_state.setdefault(f"extras:{self.name}", set()).add(f"{self.name}-{name}")
         return live.result(f"{self.name}-{name}", key, work, **details)
 
     def details(self, tabs: Mapping[str, Callable[["Page"], None]]) -> None:

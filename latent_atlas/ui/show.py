@@ -110,7 +110,7 @@ def table(frame: pd.DataFrame, digits: int = 3, **details: Any) -> None:
     # Column headers can be users' text, and can repeat.
     names = pd.Series(list(map(str, frame.columns)))
     unique = names + names.groupby(names).cumcount().map(lambda copy: f" ({copy + 1})" if copy else "")
-    st.dataframe(frame.set_axis(unique, axis=1).round(digits), hide_index=True, **details)
+    st.dataframe(frame.set_axis(unique, axis=1).round(digits), hide_index=True, placeholder="", **details)
 
 
 def download(label: str, build: Callable[[], pd.DataFrame | bytes], ending: str = "csv", name: str = "") -> None:

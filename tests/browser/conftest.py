@@ -1,0 +1,46 @@
+import contextlib
+import os
+from pathlib import Path
+
+import pytest
+
+from tests.browser.driver import Server, Visitor, chromium, chromium_path
+
+
+@pytest.fixture(scope="session")
+def browser():
+    if chromium_path() is None:
+        (pytest.fail if os.environ.get("LATENT_ATLAS_REQUIRE_BROWSER") else pytest.skip)("needs Chromium on the PATH")
+    with chromium() as launched:
+        yield launched
+
+
+@pytest.fixture
+def server(home, browser):
+    """A fresh one for each test, since a deep link behaves differently on a server that has served no page."""
+    with Server(home) as started:
+        yield started
+
+
+@pytest.fixture
+def visit(browser, request):
+    """Makes visitors, and at the end checks that none met an exception or asked for anything from outside."""
+    visitors = []
+
+    def make(server, **details):
+        visitors.append(Visitor(browser, server, **details))
+        return visitors[-1]
+
+    yield make
+    problems = [problem for visitor in visitors for problem in visitor.problems()]
+    if folder := os.environ.get("LATENT_ATLAS_SCREENSHOTS"):
+        with contextlib.suppress(IndexError):
+            visitors[0].page.screenshot(path=Path(folder, f"{request.node.name}.png"))
+    for visitor in visitors:
+        visitor.context.close()
+    assert not problems
+
+
+@pytest.fixture
+def visitor(visit, server):
+    return visit(server)

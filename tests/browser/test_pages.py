@@ -1,0 +1,196 @@
+import numpy as np
+import pytest
+
+from tests.browser.driver import Server
+from tests.latent_atlas.mirror import mirror, san_francisco
+from tests.support import reference
+
+DRAWN = 0.04  # the share of a chart's pixels that must have colour
+
+
+def in_view(visitor, key):
+    box = visitor.chart(key).bounding_box()
+    return box["y"] + box["height"] <= 900
+
+
+def differ(before, after):
+    return before.shape != after.shape or (np.abs(before - after).max(2) > 20).mean() > 0.005
+
+
+def test_election_draws_refits_splits_merges_and_undoes(visitor):
+    visitor.open("election")
+    assert visitor.colourful("maps") > DRAWN
+    assert in_view(visitor, "votes")
+    before = visitor.pixels("maps")
+    assert "4 cohorts" in visitor.nudge("Number of cohorts", "ArrowLeft").finding
+    assert differ(before, visitor.pixels("maps"))
+
+    visitor.click("Split").click("Le Pen")
+    assert "5 cohorts" in visitor.finding
+    assert "That split" in visitor.text
+    visitor.click("Merge")
+    for k in (1, 2):
+        visitor.page.locator(f".st-key-merge-{k} label").click()
+    visitor.settle().click("Merge these two")
+    assert "4 cohorts" in visitor.finding
+    assert "steps=split-1%2Cmerge-2-3" in visitor.page.url
+    assert "5 cohorts" in visitor.click("Undo").finding
+    assert "The search tried" in visitor.click("Find the best number").text
+
+    finding = visitor.finding
+    visitor.page.go_back()
+    assert "That split" in visitor.settle().text
+    visitor.page.go_forward()
+    visitor.settle().click("Survey", "link").click("Election", "link")
+    assert "auto" in visitor.page.url
+    assert visitor.finding == finding
+
+    visitor.toggle("One map")
+    box = visitor.chart("dominant").locator(".choroplethlocation").nth(17).bounding_box()
+    visitor.page.mouse.click(box["x"] + box["width"] / 2, box["y"] + box["height"] / 2)
+    assert "Cher" in visitor.settle().page.get_by_role("combobox", name="Place (or click the map)").input_value()
+
+
+def test_a_blank_map_would_fail_that_test(visitor):
+    visitor.context.route(
+        "**/media/*.json", lambda route: route.fulfill(json={"type": "FeatureCollection", "features": []})
+    )
+    assert visitor.open("election").colourful("maps") < DRAWN / 10
+
+
+def test_survey_draws_refits_and_keeps_names_through_a_reload(visitor):
+    visitor.open("survey")
+    assert visitor.colourful("alluvial") > DRAWN
+    assert in_view(visitor, "alluvial")
+    before = visitor.pixels("alluvial")
+    visitor.click("Rename")
+    visitor.page.locator(".st-key-name-0 input").fill("![x](//example.invalid/x.png) <b>Mine</b> :red[a] -> $a$")
+    visitor.page.keyboard.press("Enter")
+    visitor.settle().page.keyboard.press("Escape")
+    assert "5 kinds" in visitor.nudge("Number of classes").finding
+    assert differ(before, visitor.pixels("alluvial"))
+    visitor.page.reload()
+    visitor.page.wait_for_selector(".st-key-picture .main-svg")
+    assert "5 kinds" in visitor.settle().finding
+    assert "![x](//example.invalid/x.png) <b>Mine</b> :red[a] -> $a$" in visitor.finding.replace("\u2060", "")
+
+    box = visitor.chart("alluvial").locator(".barlayer .point").first.bounding_box()
+    visitor.page.mouse.click(box["x"] + box["width"] / 2, box["y"] + box["height"] / 2)
+    assert "3 kinds" in visitor.settle().finding
+    assert "α₁ = 1000" in visitor.choose("How classes are sized", "Largest first").text
+
+
+def test_income_draws_cancels_refits_and_post_processes(visitor):
+    visitor.open("income?draws=50")
+    assert visitor.colourful("maps") > DRAWN
+    assert in_view(visitor, "maps")
+    processed = visitor.pixels("densities")
+    assert differ(processed, visitor.toggle("Before post-processing").pixels("densities"))
+    visitor.toggle("Before post-processing").click("Post-process").choose("Separate the factors", "Off")
+    visitor.page.keyboard.press("Escape")
+    assert differ(processed, visitor.pixels("densities"))
+
+    visitor.page.get_by_role("slider", name="Number of factors").press("ArrowLeft")
+    visitor.page.locator(".st-key-cancel-income button").click()
+    assert "Out of date" in visitor.settle().text
+    assert "3 distributions" in visitor.finding
+    assert "2 distributions" in visitor.click("Run again").finding
+    assert "Out of date" not in visitor.text
+
+
+def test_posterior_draws_refits_refines_and_has_its_other_views(visitor):
+    visitor.open("posterior")
+    assert visitor.colourful("main") > DRAWN
+    assert in_view(visitor, "main")
+    before = visitor.pixels("main")
+    assert "1 bell curve," in visitor.nudge("Number of bell curves", "Home").finding
+    assert differ(before, visitor.pixels("main"))
+    assert "After refinement" in visitor.choose("Method", "before refinement").click("Refine").text
+    visitor.page.get_by_text("Regression on a table").click()
+    assert "Blood glucose" in visitor.settle().finding
+    assert visitor.colourful("main") > 0.005
+    assert visitor.open("posterior?view=sources&sources=5").colourful("main") > 0.01
+
+
+def test_home_shows_a_picture_for_each_page_and_leads_there(visit, server):
+    visitor = visit(server, scheme="dark", size=(820, 1180)).open("", picture=False)
+    assert (
+        visitor.page.evaluate(
+            "[...document.querySelectorAll('[data-testid=stImage] img')].filter(i => i.naturalWidth > 300).length"
+        )
+        == 4
+    )
+    visitor.click("Open Election", "link").page.wait_for_selector(".choroplethlocation")
+    assert visitor.settle().colourful("maps") > DRAWN / 2
+
+
+def test_san_francisco_by_upload_with_a_zipped_shapefile(visitor, tmp_path):
+    from latent_atlas.datasets.files import File
+
+    (tmp_path / "sf.zip").write_bytes(
+        File.open(reference("election/original/shapefiles/075-san-francisco.shp")).content
+    )
+    visitor.open("election").click("Use your own files")
+    visitor.upload("Votes by place", reference("election/original/final-results/075-san-francisco.csv")).upload(
+        "Shapes", tmp_path / "sf.zip"
+    )
+    assert "591 places" in visitor.finding
+    assert visitor.chart("maps").locator(".geo").first.locator(".choroplethlocation").count() == 591
+    assert visitor.colourful("maps") > DRAWN
+
+
+def test_the_other_three_reference_sets_by_upload(visitor):
+    visitor.open("survey").click("Use your own files").upload("Answers", reference("survey/osmi2016_clean.csv"))
+    assert "1,146 respondents" in visitor.finding
+    assert visitor.colourful("alluvial") > DRAWN
+    visitor.open("posterior?view=logistic").click("Use your own files").upload(
+        "Table", reference("logistic/diabetis.csv.gz")
+    )
+    assert "768 rows" in visitor.finding
+
+    visitor.open("income?data=lattice&warmup=20&draws=8").click("Use your own files").upload(
+        "Shapes", reference("income/ca_pumas_2010.geojson")
+    )
+    visitor.page.locator(".st-key-income-upload-table input[type=file]").set_input_files(
+        reference("income/ca_income.csv")
+    )
+    visitor.page.locator(".st-key-income-log label").click()
+    visitor.page.get_by_text("Each of the 265 groups").wait_for()
+    visitor.page.get_by_text("on a log scale").first.wait_for()
+    visitor.page.wait_for_function("document.querySelectorAll('.choroplethlocation').length === 4 * 265")
+    assert visitor.colourful("maps") > DRAWN / 2
+
+
+def test_the_whole_state_is_an_overview_that_zooms_and_filters(visitor):
+    visitor.open("election?model=plca").click("Use your own files").upload(
+        "Shapes", reference("election/ca2016_precincts.geoparquet")
+    )
+    visitor.page.locator(".st-key-election-upload-table input[type=file]").set_input_files(
+        reference("election/ca2016_precinct_counts.csv.gz")
+    )
+    visitor.page.get_by_text("The 22,570 places").wait_for()
+    assert visitor.settle().colourful("maps") > DRAWN / 2
+    box = visitor.chart("maps").locator(".scatterlayer .point").nth(120).bounding_box()
+    visitor.page.mouse.click(box["x"] + box["width"] / 2, box["y"] + box["height"] / 2)
+    visitor.page.wait_for_function(
+        "document.querySelectorAll('.st-key-chart-maps .choroplethlocation').length === 4 * 500"
+    )
+    visitor.settle().click("Zoomed").click("Show everything").choose("Filter by", "county")
+    visitor.page.get_by_role("combobox", name="Show only").fill("San Francisco")
+    visitor.page.get_by_role("option", name="San Francisco").click()
+    visitor.page.wait_for_function(
+        "document.querySelectorAll('.st-key-chart-maps .choroplethlocation').length === 4 * 591"
+    )
+
+
+@pytest.mark.usefixtures("browser")
+def test_the_california_download_in_one_click(visit, home):
+    with (
+        mirror(san_francisco(reference("election/original"))) as (address, asked),
+        Server(home, LATENT_ATLAS_ELECTION_MIRROR=address) as server,
+    ):
+        visitor = visit(server).open("election").click("Get California")
+        assert not asked
+        visitor.page.get_by_role("button", name="Download", exact=True).click()
+        visitor.page.get_by_text("The 591 precincts").wait_for()
+        assert visitor.settle().colourful("maps") > DRAWN

@@ -1,0 +1,190 @@
+import io
+import json
+import os
+import shlex
+import signal
+import subprocess
+import sys
+import zipfile
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+from inference import InputError, mixdir
+from latent_atlas import cli
+from latent_atlas.analyses import survey
+from latent_atlas.analyses.base import Context
+from latent_atlas.analyses.request import Request
+from latent_atlas.datasets.examples import Data, example
+from latent_atlas.datasets.files import File, zipped
+from latent_atlas.report import report
+from latent_atlas.runs import archive, exports, wording
+from latent_atlas.runs.workspace import Workspace
+from tests.latent_atlas.samples import HOSTILE, answers, csv, on_disk, request, run
+
+ALL = ["survey", "election", "income", "logistic", "playground"]
+SAVED = sorted((Path(__file__).parent / "saved").glob("*.zip"))
+
+
+def saved(outcome, **details):
+    entry = archive.Run.of(outcome, outcome.groups)
+    vars(entry).update(details)
+    return File("run.zip", archive.save(entry, outcome))
+
+
+def edited(file, **changes):
+    members = {name: file.unpacked(name).content for name in file.members()}
+    return File(
+        "run.zip", zipped(members | {"run.json": json.dumps(json.loads(members["run.json"]) | changes).encode()})
+    )
+
+
+def test_a_run_file_reopens_elsewhere_without_refitting(monkeypatch, tmp_path):
+    outcome = run(request("survey").then("split", 1))
+    file = saved(outcome, name="Mine", notes="Two lines\nof notes")
+    monkeypatch.setenv("LATENT_ATLAS_HOME", str(tmp_path / "elsewhere"))
+    monkeypatch.setattr(mixdir, "fit", lambda *_, **__: pytest.fail("refitted"))
+    monkeypatch.setattr(mixdir, "split", None)
+    opened = archive.load(file)
+    assert (opened.name, opened.notes, opened.groups) == ("Mine", "Two lines\nof notes", outcome.groups)
+    assert (
+        exports.result_files(run(opened.request), opened.groups)
+        == opened.results
+        == exports.result_files(outcome, outcome.groups)
+    )
+
+
+def test_after_an_algorithm_changes_the_saved_tables_are_still_whole(monkeypatch):
+    outcome = run(request("survey"))
+    file = saved(outcome)
+    monkeypatch.setattr(survey, "ALGORITHM_VERSION", -1)
+    opened = archive.load(file)
+    assert run(opened.request).fits[0].key != outcome.fits[0].key
+    assert opened.results == exports.result_files(outcome, outcome.groups)
+
+
+def test_a_run_files_fits_cannot_reach_anyone_elses_results():
+    honest, other = run(request("survey")), run(request("survey", classes=1))
+    forged = Request(
+        "survey", honest.request.data, honest.request.options, stored={honest.fits[0].key: other.fits[0].to_bytes()}
+    )
+    tainted = run(forged.then("split", 1))
+    assert run(honest.request).fit.elbo == honest.fit.elbo
+    assert run(honest.request.then("split", 1)).seconds != tainted.seconds
+
+
+@pytest.mark.parametrize("path", SAVED, ids=lambda path: path.stem)
+def test_committed_files_of_every_version_open(path):
+    opened = archive.load(File.open(path))
+    outcome, facts = run(opened.request), json.loads(opened.results["summary.json"])
+    assert (opened.name, opened.notes) == ("A simulated example", "Kept to test that old files open.")
+    assert outcome.finding(opened.groups) == facts["finding"]
+
+
+def test_there_is_a_committed_file_for_each_version():
+    assert {archive.read_manifest(File.open(path))["version"] for path in SAVED} == set(range(1, archive.VERSION + 1))
+
+
+def test_damaged_and_newer_files_get_a_clear_message():
+    file = saved(run(request("survey")))
+    middle = len(file.content) // 3
+    for broken, message in (
+        (File("run.zip", file.content[:middle]), "damaged"),
+        (File("run.zip", file.content[:middle] + b"??" + file.content[middle + 2 :]), "damaged"),
+        (File("run.zip", b"a,b"), "not a saved run"),
+        (edited(file, version=99), "newer Latent Atlas"),
+        (edited(file, groups=[{}]), "damaged"),
+        (edited(file, options={"classes": -1}), "classes"),
+    ):
+        with pytest.raises(InputError, match=message):
+            archive.load(broken)
+
+
+def test_names_and_colours_carry_across_refits_steps_and_undo():
+    space, start = Workspace("ann"), Request("election", example("election", "city"))
+    first = space.show(run(start))
+    space.rename(first, 3, "Riverside")
+    colours = [group.colour for group in first.groups]
+    merged = space.show(run(start.then("merge", 1, 2)))
+    assert (merged.groups[2].name, merged.groups[2].colour) == ("Riverside", colours[3])
+    space.rename(merged, 1, "Uptown")
+    back = space.show(run(start))
+    assert [group.name for group in back.groups[2:]] == ["Uptown", "Riverside"]
+    assert [group.colour for group in back.groups] == colours
+    assert {"Uptown", "Riverside"} < {group.name for group in space.show(run(start.changed(seed=5, cohorts=5))).groups}
+    assert len(space.history("election")) == 3
+
+
+def test_pins_outlive_the_process_stay_private_and_survive_a_kill_during_a_write(home):
+    outcome = run(request("survey"))
+    space = Workspace("ann")
+    entry = space.show(outcome)
+    entry.name = "Keep me"
+    space.pin(entry, outcome)
+    script = (
+        "import os, sys, pathlib; from inference.cache import write_atomically\n"
+        "os.fsync = lambda _: os.kill(os.getpid(), 9)\n"
+        "write_atomically(pathlib.Path(sys.argv[1]), b'half a file', durable=True)"
+    )
+    assert (
+        subprocess.run([sys.executable, "-c", script, space.pin_path(entry)], env=os.environ).returncode
+        == -signal.SIGKILL
+    )
+    (pin,) = Workspace("ann").pins()
+    opened = archive.load(File.open(pin.path))
+    assert (opened.name, space.pin_path(opened)) == ("Keep me", pin.path)
+    assert Workspace("bob").pins() == []
+
+
+def test_an_address_carries_settings_and_steps():
+    asked = Request(
+        "survey", example("survey"), {"beta": 0.5, "prior": "process", "ignore": ["a,b", "c"], "missing": []}
+    ).then("merge", 1, 3)
+    assert wording.from_query("survey", asked.data, wording.to_query(asked) | {"utm_source": "mail"}).key == asked.key
+    automatic = Request("income", example("income"), {"factors": None, "log": False})
+    assert wording.from_query("income", automatic.data, wording.to_query(automatic)).key == automatic.key
+    with pytest.raises(InputError, match="whole number"):
+        wording.from_query("survey", asked.data, {"classes": "many"})
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        *(lambda name=name: request(name, seed=3) for name in ALL),
+        lambda: Request("election", example("election"), {"concentration": 2}).then("merge", 1, 2),
+    ],
+)
+def test_the_python_and_the_command_shown_both_reproduce_the_result(make, tmp_path, monkeypatch):
+    asked = make()
+    outcome, scope = run(asked), {}
+    on_disk(asked.data.files, tmp_path)
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("LATENT_ATLAS_HOME", str(tmp_path / "empty"))
+    exec(wording.as_python(asked), scope)
+    assert cli.main([*shlex.split(wording.as_command(asked))[1:], "--no-cache"]) == 0
+    for name, table in outcome.tables(outcome.groups).items():
+        assert (
+            exports.csv_bytes(table)
+            == exports.csv_bytes(scope["result"].tables[name])
+            == Path(f"results/{name}.csv").read_bytes()
+        )
+
+
+def test_formulas_are_defused_but_numbers_and_ids_are_not_touched():
+    table = pd.DataFrame({"=h": ["=1+1", "@x", "-cmd|x", "+1+1", "-12.5", "007", "-"], "n": -1.5})
+    read = pd.read_csv(io.BytesIO(exports.csv_bytes(table)), dtype=str)
+    assert read["'=h"].tolist() == ["'=1+1", "'@x", "'-cmd|x", "'+1+1", "-12.5", "007", "-"]
+
+
+def test_the_report_keeps_text_as_text_and_holds_no_respondent():
+    table = answers().rename(columns={"q0": HOSTILE}).assign(who=[f"person-{n}" for n in range(120)])
+    outcome = run(Request("survey", Data({"table": csv(table)}), {"id": "who", "classes": 2}))
+    entry = archive.Run.of(outcome, outcome.groups)
+    entry.name = entry.notes = HOSTILE
+    body = report(entry, outcome, Context()).decode().partition("<body>")[2]
+    assert body.count("</script>") == 1
+    assert "<b>x</b>" not in body
+    assert "person-" not in body
+    with zipfile.ZipFile(io.BytesIO(archive.save(entry, outcome))) as file:
+        assert {Path(name).suffix for name in file.namelist()} == {".json", ".csv", ".npz"}

@@ -1,0 +1,68 @@
+import os
+import signal
+
+import pandas as pd
+import pytest
+
+from inference import InputError
+from inference.cache import FitCache
+from latent_atlas.analyses.base import Context
+from latent_atlas.analyses.request import Request
+from latent_atlas.datasets.examples import Data
+from latent_atlas.runs import sweeps
+from tests.browser.driver import free_port
+from tests.latent_atlas.samples import csv, request, run, votes
+from tests.support import Stop
+
+GRID = {"cohorts": [1, 2, 3], "seed": [0, 1]}
+
+
+def test_a_cancelled_sweep_resumes_and_matches_single_fits(monkeypatch):
+    def cancel(sweep):
+        assert len(sweep.table) >= 1
+        raise Stop
+
+    with pytest.raises(Stop):
+        sweeps.run_sweep(request("election"), GRID, Context(preview=cancel))
+    seen = []
+    whole = sweeps.run_sweep(request("election"), GRID, Context(preview=lambda sweep: seen.append(len(sweep.table))))
+    assert seen == [1, 2, 3, 4, 5, 6]
+    monkeypatch.setattr(sweeps, "_pool", None)
+    pd.testing.assert_frame_equal(sweeps.run_sweep(request("election"), GRID, Context()).table, whole.table)
+    assert whole.averaged()["stability"].iloc[1] > 0.99
+    monkeypatch.setenv("LATENT_ATLAS_HOME", os.environ["LATENT_ATLAS_HOME"] + "-empty")
+    assert whole.table["score"][3] == run(request("election", seed=1)).score.value
+
+
+def test_one_failed_fit_does_not_lose_the_others():
+    table = sweeps.run_sweep(Request("election", Data({"table": csv(votes(5))})), {"cohorts": [2, 9]}, Context()).table
+    assert table["score"].notna().tolist() == [True, False]
+    assert "9 cohorts need" in table["error"][1]
+
+
+def test_a_cluster_gives_identical_results_even_when_a_worker_is_killed():
+    from distributed import Client, LocalCluster
+
+    local = sweeps.run_sweep(request("election"), GRID, Context(FitCache(None))).table
+    options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "worker_dashboard_address": "127.0.0.1:0"}
+    with (
+        LocalCluster(n_workers=2, threads_per_worker=1, **options) as cluster,
+        Client(cluster, set_as_default=False) as client,
+    ):
+        victims = list(client.run(os.getpid).values())[:1]
+
+        def kill_one(sweep):
+            while victims:
+                os.kill(victims.pop(), signal.SIGKILL)
+
+        remote = sweeps.run_sweep(
+            request("election"), GRID, Context(FitCache(None), preview=kill_one), cluster.scheduler_address
+        ).table
+    assert not victims
+    pd.testing.assert_frame_equal(remote.drop(columns="seconds"), local.drop(columns="seconds"), check_exact=True)
+
+
+def test_an_absent_scheduler_gets_a_message(monkeypatch):
+    monkeypatch.setattr(sweeps, "CONNECT_SECONDS", 0.3)
+    with pytest.raises(InputError, match="No Dask scheduler"):
+        sweeps.run_sweep(request("survey"), {"seed": [0]}, Context(), f"tcp://127.0.0.1:{free_port()}")

@@ -1,0 +1,88 @@
+"""Small simulated files for the tests of everything above the models."""
+
+import json
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from inference import deconvolution, latent_measures, mixdir, npv
+from latent_atlas import analyses
+from latent_atlas.analyses.request import Request
+from latent_atlas.datasets.examples import Data
+from latent_atlas.datasets.files import File
+
+QUICK_CHAINS = {"warmup": 40, "draws": 12, "factors": 2}
+HOSTILE = "=1+1 <b>x</b> ![a](//example.invalid/a.png) $a$ </script>"
+
+
+def csv(frame, name="table.csv", **details):
+    return File(name, frame.to_csv(index=False, **details).encode())
+
+
+def geojson(ids, geometries=None, key="code", **members):
+    """Unless given, the shapes are squares in rows of six near 10 degrees east, 50 north."""
+    if geometries is None:
+        geometries = [
+            shapely.box(10 + i % 6 / 10, 50 + i // 6 / 10, 10.1 + i % 6 / 10, 50.1 + i // 6 / 10)
+            for i in range(len(ids))
+        ]
+    features = [
+        {"type": "Feature", "properties": {key: i}, "geometry": shapely.geometry.mapping(g)}
+        for i, g in zip(ids, geometries, strict=True)
+    ]
+    return File("shapes.geojson", json.dumps({"type": "FeatureCollection", "features": features, **members}).encode())
+
+
+def votes(places=36):
+    truth = deconvolution.simulate(places, 2, (3, 2, 2))
+    table = pd.DataFrame(
+        truth.votes, columns=["mayor_a", "mayor_b", "mayor_c", "prop1_yes", "prop1_no", "prop2_yes", "prop2_no"]
+    )
+    table.insert(0, "place", [f"{n + 1:05d}" for n in range(places)])
+    return table
+
+
+def answers(people=120):
+    codes = mixdir.simulate(people, 6, 3, 2, smoothness=0.4, blanks=0.05).codes
+    return pd.DataFrame(np.array(["Yes", "No", "Café", ""])[codes], columns=[f"q{j}" for j in range(6)])
+
+
+def incomes():
+    truth = latent_measures.simulate(9, 30)
+    return pd.DataFrame(
+        {"area": [f"{g + 1:05d}" for g in truth.groups], "income": np.exp(10 + truth.values / 4).round()}
+    )
+
+
+def labelled(rows=120):
+    truth = npv.simulate(rows, 2)
+    return pd.DataFrame(
+        {
+            "age": truth.covariates[:, 0].round(3),
+            "dose": truth.covariates[:, 1].round(3),
+            "well": np.where(truth.labels, "yes", "no"),
+        }
+    )
+
+
+def request(name, **options):
+    files = {
+        "survey": lambda: {"table": csv(answers())},
+        "election": lambda: {"table": csv(votes()), "shapes": geojson(votes()["place"])},
+        "income": lambda: {"table": csv(incomes()), "shapes": geojson(incomes()["area"].unique())},
+        "logistic": lambda: {"table": csv(labelled())},
+        "playground": dict,
+    }[name]()
+    usual = {"income": QUICK_CHAINS | {"log": True}, "election": {"cohorts": 2}, "survey": {"classes": 2}}.get(name, {})
+    return Request(name, Data(files), usual | options)
+
+
+def run(request):
+    return analyses.analysis(request.analysis).run(request)
+
+
+def on_disk(files, folder):
+    for file in files.values():
+        (folder / file.name).write_bytes(file.content)
+    return {part: str(folder / file.name) for part, file in files.items()}

@@ -1,0 +1,164 @@
+"""The pages without a browser: every tab, and a modeller's abuse of every control."""
+
+import random
+import time
+
+import pytest
+from streamlit.testing.v1 import AppTest
+
+from inference.settings import Spec
+from latent_atlas import analyses
+from latent_atlas.paths import APP_ROOT
+from latent_atlas.ui import controls, live, show
+from tests.latent_atlas import samples
+
+PAGES = {
+    "election": "election",
+    "survey": "survey",
+    "income": "income",
+    "playground": "posterior",
+    "logistic": "posterior",
+    "sources": "posterior",
+}
+SMALL = {
+    "income": {"data": "lattice", "warmup": "20", "draws": "8"},
+    "sources": {"sources": "3", "components": "2"},
+    "survey": {"data": "simulated"},
+    "election": {"data": "florida"},
+    "logistic": {"draws": "400"},
+}
+
+
+@pytest.fixture(autouse=True)
+def empty_board(monkeypatch):
+    board = live.Board()
+    monkeypatch.setattr(live, "BOARD", board)
+    yield
+    for job in list(board._jobs.values()):
+        job.abandoned = True
+
+
+def opened(name, **query):
+    app = AppTest.from_file(APP_ROOT / "app.py", default_timeout=120).run().switch_page(f"pages/{PAGES[name]}.py")
+    app.query_params.update({"view": name, **SMALL.get(name, {}), **query})
+    return settled(app)
+
+
+def settled(app, tab=None):
+    for _ in range(1500):
+        if tab:
+            app.session_state[tab[0]] = tab[1]
+        app.run()
+        assert not app.exception
+        if not app.get("progress"):
+            return app
+        time.sleep(0.1)
+    raise AssertionError("the page never finished")
+
+
+def every_tab(app, name):
+    for label in [tab.label for tab in app.tabs]:
+        assert not [error.value for error in settled(app, (f"{name}-tab", label)).error], label
+
+
+@pytest.mark.parametrize(
+    ("name", "query"),
+    [
+        *((name, {}) for name in PAGES),
+        ("election", {"data": "city", "model": "plca", "cohorts": "12"}),
+        ("election", {"data": "montreal", "cohorts": "1"}),
+        ("survey", {"classes": "1"}),
+        ("survey", {"prior": "process", "classes": "12", "steps": "merge-1-2"}),
+        ("income", {"data": "schools", "factors": "1"}),
+        ("playground", {"data": "your-peaks", "method": "map"}),
+        ("playground", {"method": "unrefined", "steps": "refine"}),
+        ("logistic", {"data": "titanic", "method": "map"}),
+    ],
+)
+def test_every_tab_draws(name, query):
+    app = opened(name, **query)
+    assert app.get("plotly_chart")
+    every_tab(app, name)
+
+
+@pytest.mark.parametrize("name", ["election", "survey", "income", "logistic"])
+def test_every_tab_draws_on_uploads_with_hostile_names_and_no_map(name):
+    table = {
+        "election": samples.votes,
+        "survey": samples.answers,
+        "income": samples.incomes,
+        "logistic": samples.labelled,
+    }[name]()
+    table = table.rename(columns={table.columns[1]: f"{table.columns[1]} {samples.HOSTILE}"})
+    app = opened(name)
+    app.selectbox(key=f"{name}-data").select("Your own files…").run()
+    app.file_uploader(key=f"{name}-upload-table").upload(f"{samples.HOSTILE}.csv", samples.csv(table).content).run()
+    app.session_state[f"desk:{name}"].change(**(samples.QUICK_CHAINS if name == "income" else {}))
+    assert settled(app).query_params["data"] in ("yours", ["yours"])
+    every_tab(app, name)
+    assert all("![a](" not in element.value for element in (*app.markdown, *app.caption))
+    assert all(
+        "<b>x" not in chart.proto.spec and "\\u003cb\\u003ex" not in chart.proto.spec
+        for chart in app.get("plotly_chart")
+    )
+
+
+def test_a_bad_upload_and_a_bad_link_get_messages():
+    app = opened("election", cohorts="999")
+    assert "from 1 to 20" in app.error[0].value
+    app.selectbox(key="election-data").select("Your own files…").run()
+    app.file_uploader(key="election-upload-table").upload("notes.csv", b"a,b\nx,y\nz,w\n").run()
+    assert "two columns of votes" in settled(app).error[0].value
+    assert not app.get("plotly_chart")
+
+
+def test_markdown_escaping_leaves_nothing_active():
+    assert (
+        show.text("![a](b) $x$ -> :red[c] www.d.e")
+        == "\\!\\[a\\]\\(b\\) \\$x\\$ \\-\u2060\\> \\:\u2060red\\[c\\] www\u2060\\.d\\.e"
+    )
+
+
+@pytest.mark.parametrize("name", PAGES)
+def test_every_control_at_both_ends_changed_in_the_middle_of_fits(name, monkeypatch):
+    """In a seeded order and without waiting, then once more waiting for each fit that is not a long one."""
+    monkeypatch.setattr(live.follow, "__kwdefaults__", live.follow.__kwdefaults__ | {"patience": 0.05})
+    app, rng = opened(name), random.Random(0)
+    desk, start = app.session_state[f"desk:{name}"], app.session_state[f"desk:{name}"].request
+    ends = []
+    for option, spec in analyses.analysis(name).specs.items():
+        if isinstance(spec, Spec):
+            stops = list(
+                spec.choices
+                or [s for s in controls.stops_of(spec, None) if s != spec.automatic]
+                or [spec.low, spec.high]
+            )
+            ends += [(option, stops[0]), (option, stops[-1])]
+    rng.shuffle(ends)
+    for option, value in ends:
+        desk.change(**{option: value})
+        assert not app.run().exception
+        shown = app.session_state[f"slot:{name}"].value
+        assert shown.request.key == desk.request.key or any("Out of date" in line.value for line in app.markdown)
+    desk.put(start)
+    assert settled(app).session_state[f"slot:{name}"].value.request.key == start.key
+
+    from latent_atlas.analyses.base import Context
+    from latent_atlas.figures.stories import headline
+
+    context = {
+        "weight_sparsity": {"model": "plca"},
+        "basis_sparsity": {"model": "plca"},
+        "iterations": {"model": "plca"},
+        "alpha1": {"prior": "process"},
+        "alpha2": {"prior": "process"},
+        "reach": {"prior": "distance"},
+        "psi": {"prior": "independent"},
+        **dict.fromkeys(("a1", "a2", "nu"), {"prior": "shrinkage"}),
+    }  # noqa: RUF024
+    for option, value in ends:
+        if option in ("warmup", "draws", "restarts", "sources") and value > 20:
+            continue
+        outcome = samples.run(start.changed(**context.get(option, {}), **{option: value}))
+        assert "nan" not in outcome.finding(outcome.groups).split(), (option, value)
+        assert headline(outcome, outcome.groups, Context())
