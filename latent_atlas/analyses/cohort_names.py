@@ -7,14 +7,15 @@ import numpy as np
 
 from inference.records import Array
 from latent_atlas.datasets.roles import shortened
+from latent_atlas.datasets.vote_columns import ONE_CONTEST
 
 _SIDES = {"yes", "no", "for", "against"}
 _CONTESTS = {"pres": "President", "ussenate": "US Senate", "ushouse": "US House", "gov": "Governor"}
 
 
 def _readable(code: str) -> str:
-    text = re.sub(r"(?<=[a-z]{2})(?=\d)", " ", code.replace("_", " ")).strip()
-    return text.title() if text.islower() else text
+    text = re.sub(r"(?<=[A-Za-z]{2})(?=\d)", " ", code.replace("_", " ")).strip()
+    return text.title() if text.islower() or (text.isupper() and len(text) > 3) else text
 
 
 def contest_label(contest: str) -> str:
@@ -24,7 +25,7 @@ def contest_label(contest: str) -> str:
 def choice_labels(columns: Sequence[str], contests: Sequence[str]) -> list[str]:
     """ "pres_trump" is "Trump" and "prop63_no" is "no on Prop 63"; a repeated name gets its contest."""
     bare = [
-        column[len(contest) + 1 :] if column.lower().startswith(f"{contest.lower()}_") else column
+        re.sub(rf"(?i)^{re.escape(contest)}[_ :|/.-]+(?=.)", "", column) if contest != ONE_CONTEST else column
         for column, contest in zip(columns, contests, strict=True)
     ]
     labels = []

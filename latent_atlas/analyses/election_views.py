@@ -30,7 +30,10 @@ def profiles(outcome: ElectionOutcome, groups: Groups, most: int | None = None) 
     second = pd.Series(returns.contests).duplicated().to_numpy()
     shown = np.flatnonzero(~(two_way & second) | (len(two_way) == 2))
     if most is not None:
-        shown = np.sort(shown[np.argsort(-np.ptp(outcome.profiles[:, shown], axis=0), kind="stable")[:most]])
+        # The main candidates of the first contest are what people look for, whether or not they divide the cohorts.
+        headline = (returns.contests == returns.contests[0]) & (outcome.overall > 0.08)
+        interest = np.ptp(outcome.profiles, axis=0) + headline
+        shown = np.sort(shown[np.argsort(-interest[shown], kind="stable")[:most]])
     table = pd.DataFrame(
         np.vstack([outcome.profiles, outcome.overall]).T[shown], columns=[*(g.name for g in groups), "Everyone"]
     )

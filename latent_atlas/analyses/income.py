@@ -15,6 +15,7 @@ from inference.latent_measures.diagnostics import Diagnostics
 from inference.latent_measures.factors import grid
 from inference.latent_measures.loadings import Layout
 from inference.latent_measures.model import ALGORITHM_VERSION
+from inference.matching import best_pairs
 from inference.progress import portion
 from inference.records import Array
 from inference.settings import specs
@@ -44,14 +45,16 @@ PRIOR_SETTINGS = {
     "independent": {"psi"},
     "shrinkage": {"a1", "a2", "nu"},
 }
-LEVELS = (
-    (0.1, "Very low"),
-    (0.36, "Low"),
-    (0.64, "Middle"),
-    (0.74, "Upper middle"),
-    (0.98, "High"),
-    (np.inf, "Very high"),
-)
+# Each name, and the share of people below a factor's median that it best describes.
+LEVELS = {
+    "Very low": 0.05,
+    "Low": 0.23,
+    "Lower middle": 0.39,
+    "Middle": 0.5,
+    "Upper middle": 0.67,
+    "High": 0.84,
+    "Very high": 0.99,
+}
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -92,20 +95,10 @@ class IncomeOutcome(Outcome):
         if self.fit.factors == 1:
             return described(["Everyone"])
         ranks = (self.data.values[:, None] < self.deciles[:, 1]).mean(0)
-        levels = [next(word for limit, word in LEVELS if rank < limit) for rank in ranks]
-        names = []
-        for h, level in enumerate(levels):
-            peers = [i for i, other in enumerate(levels) if other == level]
-            widths = np.ptp(self.deciles[peers], axis=1)
-            if len(peers) == 2:
-                by_width = widths.max() > 1.3 * widths.min()
-                level += (
-                    (", wide" if widths[peers.index(h)] == widths.max() else ", narrow")
-                    if by_width
-                    else (", lower", ", higher")[peers.index(h)]
-                )
-            names.append(level)
-        return described(names)
+        words, places = list(LEVELS), np.array(list(LEVELS.values()))
+        gaps = (ranks[:, None] - places) ** 2
+        chosen = best_pairs(-gaps)
+        return described([words[chosen.get(h, gaps[h].argmin())] for h in range(len(ranks))])
 
     @functools.cached_property
     def signature(self) -> tuple[str, Array]:

@@ -65,15 +65,19 @@ def _partly_utf8(content: bytes) -> bool:
 def _code_page(file: File, notes: list[str]) -> str:
     from charset_normalizer import from_bytes
 
-    accented = b" ".join(
-        dict.fromkeys(re.findall(rb"[\w\x80-\xff]{0,20}[\x80-\xff][\w\x80-\xff]{0,20}", file.content[:5_000_000]))
-    )
+    cells = re.split(rb"[,;\t\r\n]", file.content[:5_000_000])
+    accented = b" ".join(dict.fromkeys(cell for cell in cells if not cell.isascii()))
     western = accented.decode("cp1252", "replace")
     # Western text has single accents among plain letters; other alphabets read that way give runs of them.
     if not re.search(r"\ufffd|[^\x00-\x7f]{3}|[a-z][^\x00-\x7f\w’–—°\xa0][a-z]|[a-z][À-ÞŽŠŒ³¹ƒˆ][a-z]", western):
         encoding = "cp1252"
-    elif (guess := from_bytes(accented, cp_isolation=CODE_PAGES).best()) is not None:
-        encoding = guess.encoding
+    elif guesses := list(from_bytes(accented, cp_isolation=CODE_PAGES)):
+        best, encoding = guesses[0], guesses[0].encoding
+        rivals = [g for g in guesses if g.chaos <= best.chaos + 0.02 and g.coherence >= best.coherence - 0.05]
+        if len(rivals) > 1:
+            readings = " or ".join(f'"{str(g)[:12]}" ({g.encoding})' for g in rivals[:4])
+            message = f"{file.name} is not UTF-8, and its text could be {readings}. Set the encoding."
+            raise NeedsChoice(message, "encoding", [g.encoding for g in rivals])
     else:
         raise NeedsChoice(f"{file.name} is not a table in any known text encoding.", "encoding", CODE_PAGES)
     example = " ".join(accented.decode(encoding, "replace").split()[:3])

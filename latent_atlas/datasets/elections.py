@@ -198,6 +198,19 @@ def _vote_columns(
         found = "; ".join(f'"{c}" is {reason}' for c, reason in list(why.items())[:6])
         raise NeedsChoice(f"{table.name} needs at least two columns of votes. {found}".strip() + ".", "columns")
     limits.check(table.name, len(contests), MOST_CHOICES, "choices")
+    votes = np.column_stack([table.numbers(c, whole=True) for c in contests])
+    if (
+        not stated
+        and set(contests.values()) == {vote_columns.ONE_CONTEST}
+        and (worded := vote_columns.contests_by_wording(list(contests), votes))
+    ):
+        contests = worded
+        notes.append(
+            f"Grouped the columns into contests by their names: {listed(list(dict.fromkeys(worded.values())))}."
+        )
+    held = pd.DataFrame(votes > 0).T.groupby(list(contests.values())).transform("any").T.to_numpy()
+    if gaps := int((np.isnan(votes) & held).sum()):
+        notes.append(f"Read {counted(gaps, 'blank cell')} as no votes, where the rest of the contest has votes.")
     if automatic := [c for c, reason in why.items() if c != id_column and reason not in ("by choice", "not numbers")]:
         notes.append(f"Left out numbers that do not look like votes: {listed(automatic)}.")
     roles = {
@@ -208,7 +221,7 @@ def _vote_columns(
         else f"Left out: {why[c]}"
         for c in table.columns
     }
-    return roles, contests, np.column_stack([table.numbers(c, whole=True) for c in contests])
+    return roles, contests, votes
 
 
 def _doubts(table: Table, candidates: list[str], stated: dict[str, str]) -> dict[str, str]:

@@ -26,7 +26,9 @@ class Data:
 
     @property
     def label(self) -> str:
-        return self.title or ", ".join(file.name for file in self.files.values())
+        return self.title or ", ".join(
+            self.files[part].name for part in sorted(self.files, key=lambda part: part != "table")
+        )
 
     @property
     def digests(self) -> list[tuple[str, str, str]]:

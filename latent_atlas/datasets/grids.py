@@ -12,12 +12,13 @@ import pyarrow as pa
 
 from inference.errors import InputError
 from latent_atlas.datasets import limits
-from latent_atlas.datasets.numbers import looks_numeric
+from latent_atlas.datasets.numbers import NOT_A_NUMBER, looks_numeric
 from latent_atlas.datasets.roles import NeedsChoice, counted
 
 LOOKAHEAD = 60
 CELLS_PER_BATCH = 500_000
 SECOND_HEADER_WORDS = {"Response", "Open-Ended Response", "Other (please specify)"}
+_UNIT = re.compile(r"[(\[].*[)\]]|[-–%$€£#]|(?i:years?|usd|eur|gbp|dollars|votes|count|kg|cm|mm|km)")
 Numbered = tuple[int, list[str]]
 
 
@@ -101,6 +102,21 @@ def _stacked_header(start: list[Numbered], notes: list[str]) -> tuple[list[str],
         parts = ["" if cell in ("Response", "Open-Ended Response") else cell for cell in second] + [""] * len(first)
         names = [f"{parent}: {part}" if part else parent for parent, part in zip(parents, parts, strict=False)]
         return names, [], [parent if part else "" for parent, part in zip(parents, parts, strict=False)], 2
+    later = [row for _, row in start[2:]]
+    columns = [[row[j].strip() for row in later if j < len(row) and row[j].strip()] for j in range(len(second))]
+    numeric = [len(cells) > 2 and all(map(looks_numeric, cells[:-1])) for cells in columns]
+    if any(numeric) and not any(map(looks_numeric, second)):
+        if all(_UNIT.fullmatch(cell) or not cell for cell in second) and not any(
+            c and c in cells for c, cells in zip(second, columns, strict=True)
+        ):
+            notes.append("Skipped a row of units under the header.")
+            return first, [], [], 2
+        fresh = all(
+            cell.lower() not in NOT_A_NUMBER and cell not in cells for cell, cells in zip(second, columns, strict=True)
+        )
+        if fresh and (sum(numeric) > 1 or any(len(set(cells)) < len(cells) / 2 for cells in columns)):
+            notes.append(f"Took the column names from row {start[1][0]}, under a row of headings.")
+            return second, [], [], 2
     return first, [], [], 1
 
 
@@ -132,6 +148,9 @@ def read_grid(name: str, raw: Iterator[list[str]], header_row: str | None, notes
     names = unique_names(names)
     frame = pd.DataFrame({column: tidy_column(body[position]) for position, column in enumerate(names)})
     frame = frame.drop(columns=[names[position] for position in blank if (frame[names[position]] == "").all()])
+    if len(frame) > 2 and re.fullmatch(r"(?i)(grand )?totals?:?", next(filter(None, frame.iloc[-1]), "")):
+        notes.append(f"Skipped the totals in row {frame.index[-1]}.")
+        frame = frame.iloc[:-1]
     ticks = {column: parent for column, parent in zip(names, parents, strict=False) if parent}
     return Grid(frame, {column: text for column, text in zip(names, wording, strict=False) if text}, ticks)
 

@@ -1,6 +1,7 @@
 """Numbers as people write them: decimal commas, thousands separators, currency signs, percentages."""
 
 import re
+import unicodedata
 
 import numpy as np
 import pandas as pd
@@ -11,13 +12,15 @@ NOT_A_NUMBER = {"", "na", "n/a", "nan", "null", "none", "-", "--", "–", "—",
 _ORNAMENT = re.compile(r"^(?:US\$|R\$|USD|EUR|GBP|CHF|kr\.?)|(?:USD|EUR|GBP|CHF|kr\.?|zł)$|[$€£¥₹%]")
 _GROUPING_SPACE = re.compile(r"(?<=\d)[ '’_](?=\d{3}(?!\d))")
 _SHAPES = {
-    ".": re.compile(r"[+-]?(?:(?:[1-9]\d{0,2}(?:,\d{2,3})*,\d{3}|\d+)(?:\.\d*)?|\.\d+)(?:[eE][+-]?\d+)?"),
-    ",": re.compile(r"[+-]?(?:(?:[1-9]\d{0,2}(?:\.\d{3})+|\d+)(?:,\d*)?|,\d+)(?:[eE][+-]?\d+)?"),
+    ".": re.compile(r"[+-]?(?:[1-9]\d{0,2}(?:,\d{2,3})*,\d{3}(?:\.\d*)?|(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?)"),
+    ",": re.compile(r"[+-]?(?:[1-9]\d{0,2}(?:\.\d{3})+(?:,\d*)?|(?:\d+,?\d*|,\d+)(?:[eE][+-]?\d+)?)"),
 }
 
 
 def _bare(text: str) -> str:
-    text = text.strip().removeprefix("=").strip("\"'").replace("−", "-").replace("–", "-")
+    text = (
+        unicodedata.normalize("NFKC", text).strip().removeprefix("=").strip("\"'").replace("−", "-").replace("–", "-")
+    )
     text = _GROUPING_SPACE.sub("", _ORNAMENT.sub("", text).strip())
     if text.startswith("(") and text.endswith(")"):  # An accountant's negative.
         return "-" + text[1:-1].strip()
@@ -32,7 +35,7 @@ def _read(bare: str, mark: str) -> float:
 
 
 def looks_numeric(text: str) -> bool:
-    return any(shape.fullmatch(_bare(text)) for shape in _SHAPES.values())
+    return len(text) < 60 and any(shape.fullmatch(_bare(text)) for shape in _SHAPES.values())
 
 
 def under_each_mark(texts: pd.Index) -> dict[str, Array]:

@@ -13,7 +13,11 @@ from latent_atlas.datasets.tables import Table
 _ID_NAME = re.compile(
     r"(^|[\W_])(id|key|index|rownames?|uuid|serial|caseid|respondentid|responseid)$|^column 1$|^unnamed", re.IGNORECASE
 )
-_TIMESTAMP = r"\d{1,4}[-/.]\d{1,2}[-/.]\d{2,4}([ T,]+\d{1,2}:\d{2}.*)?"
+_MONTH = r"(?i:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
+_DATE = rf"\d{{1,4}}[-/.]\d{{1,2}}[-/.]\d{{2,4}}|\d{{1,2}}[ -]{_MONTH}[ -]\d{{2,4}}|{_MONTH} \d{{1,2}},? \d{{4}}"
+_TIMESTAMP = rf"({_DATE})\.?([ T,]+\d{{1,2}}:\d{{2}}.*)?"
+# A spreadsheet's day number, a Unix time or 20240301, under a name that says it is a date.
+_DATE_NAME, _DATE_NUMBER = re.compile(r"(?i)date|time|created|submitted"), r"([2-6]\d{4}|\d{8}|\d{10}|\d{13})([.,]\d+)?"
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -37,7 +41,8 @@ def bookkeeping(name: str, values: pd.Series) -> str | None:
     distinct = filled.nunique()
     if distinct < 2:
         return "always blank" if distinct == 0 else "the same for everyone"
-    if filled.iloc[:200].str.fullmatch(_TIMESTAMP).mean() > 0.9:
+    forms = (_TIMESTAMP, _DATE_NUMBER) if _DATE_NAME.search(name) else (_TIMESTAMP,)
+    if any(filled.iloc[:200].str.fullmatch(form).mean() > 0.9 for form in forms):
         return "a date or time"
     if distinct == len(values) > 5:
         counting = values.str.fullmatch(r"\d{1,15}").all() and (np.diff(values.astype("int64")) == 1).all()

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from inference.records import Array
+from latent_atlas.datasets.numbers import NOT_A_NUMBER
 from latent_atlas.datasets.tables import Table
 
 MOST_NUMERIC_ANSWERS, BANDS = 12, 5
@@ -58,15 +59,25 @@ def categorical(table: Table, column: str, values: pd.Series) -> Question:
     return Question(table.wording.get(column, column), column, tuple(options), pd.Index(options).get_indexer(values))
 
 
-def banded(table: Table, column: str) -> Question:
-    """Numbers in about five bands of equal size."""
-    numbers = table.numbers(column)
+def worded(values: pd.Series, numbers: Array) -> pd.Series:
+    """The answers in a column of numbers that are words, such as "Prefer not to say"; "" elsewhere."""
+    return values.where(
+        np.isnan(numbers) & ~values.str.lower().isin(NOT_A_NUMBER) & ~values.str.fullmatch(r"[-\d.,]+"), ""
+    )
+
+
+def banded(table: Table, column: str, values: pd.Series) -> Question:
+    """Numbers in about five bands of equal size, then any answers in words."""
+    numbers = table.numbers(column, strict=False)
     given = np.isfinite(numbers)
     edges = np.unique(np.quantile(numbers[given], np.arange(1, BANDS) / BANDS, method="lower"))
     codes = np.where(given, np.searchsorted(edges, numbers), -1)
     ranges = [(numbers[codes == band].min(), numbers[codes == band].max()) for band in range(codes.max() + 1)]
     options = tuple(f"{low:.12g}" if low == high else f"{low:.12g} to {high:.12g}" for low, high in ranges)
-    return Question(table.wording.get(column, column), column, options, codes)
+    words = categorical(table, column, worded(values, numbers))
+    return Question(
+        words.text, column, options + words.options, np.where(words.codes < 0, codes, words.codes + len(options))
+    )
 
 
 def tick_boxes(table: Table, column: str, values: pd.Series) -> list[Question]:

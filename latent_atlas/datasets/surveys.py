@@ -1,5 +1,6 @@
 """A table as survey answers."""
 
+import re
 from dataclasses import dataclass
 
 import numpy as np
@@ -20,6 +21,7 @@ TOOL_COLUMNS = {
     "respondentid", "collectorid", "recipientlastname", "recipientfirstname", "recipientemail", "emailaddress",
 }  # fmt: skip
 MOST_COMPARISON_ANSWERS = 30
+_BAND = re.compile(r"(\S+ to )?(-?\d[\d.]*(?:e[+-]\d+)?)")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -109,8 +111,8 @@ def _code(table: Table, column: str, from_tool: bool) -> tuple[list[Question], s
         doubt = "looks like a survey weight; choose it as the weight to use it"
     if not distinct:
         return [], "", doubt
-    if distinct > coding.MOST_NUMERIC_ANSWERS and table.numeric_share(column) == 1:
-        return [coding.banded(table, column)], "Question, with its numbers in bands", doubt
+    if distinct > coding.MOST_NUMERIC_ANSWERS and table.numeric_share(column) > 0.8:
+        return [coding.banded(table, column, values)], "Question, with its numbers in bands", doubt
     if distinct < 5000 and not doubt and (boxes := coding.tick_boxes(table, column, values)):
         return boxes, f"Tick all that apply: {counted(len(boxes), 'yes/no question')}", None
     if not doubt and coding.is_free_text(values):
@@ -145,9 +147,13 @@ def recode(survey: Survey, table: Table) -> tuple[Array, list[str]]:
         values, part = table.answers(column), survey.roles[question.column]
         blank = (values == "").to_numpy(bool)
         if "bands" in part:
-            tops = [float(option.split()[-1]) for option in question.options if option != NO_ANSWER]
-            numbers = table.numbers(column)
-            blank, codes[:, j] = np.isnan(numbers), np.searchsorted(tops[:-1], numbers)
+            tops = [float(top[2]) for option in question.options if (top := _BAND.fullmatch(option))]
+            numbers = table.numbers(column, strict=False)
+            words = coding.worded(values, numbers)
+            codes[:, j] = np.where(
+                np.isnan(numbers), pd.Index(question.options).get_indexer(words), np.searchsorted(tops[:-1], numbers)
+            )
+            blank = np.isnan(numbers) & (words == "").to_numpy(bool)
         elif part == "Tick box":
             siblings = [name for name, parent in table.tick_groups.items() if parent == table.tick_groups.get(column)]
             codes[:, j], blank = ~blank, table.frame[siblings].eq("").all(axis=1).to_numpy() & bool(siblings)

@@ -84,8 +84,11 @@ class Table:
             float(np.average([looks_numeric(t) for t in counts.index.tolist()], weights=counts)) if len(counts) else 0.0
         )
 
-    def numbers(self, column: str, whole: bool = False) -> Array:
-        """A column as floats (N,), NaN where blank. `whole` says that fractions are not expected."""
+    def numbers(self, column: str, whole: bool = False, strict: bool = True) -> Array:
+        """A column as floats (N,), NaN where blank. `whole` says that fractions are not expected.
+
+        Text is an error, unless `strict` is off, when it is NaN too.
+        """
         codes, distinct = pd.factorize(self.frame[column])
         readings = under_each_mark(distinct)
         mark = self.reading.decimal or evident_mark(readings)
@@ -98,7 +101,7 @@ class Table:
                 raise NeedsChoice(f"{message} Set the decimal mark.", "decimal", ".,")
         values = readings[mark or "."]
         for position in np.flatnonzero(np.isnan(values)):
-            if not self._is_blank(distinct[position]):
+            if strict and not self._is_blank(distinct[position]):
                 row = self.frame.index[np.argmax(codes == position)]
                 raise InputError(
                     f'Row {row} of {self.name} has {listed([distinct[position]])} in column "{column}", which is not '

@@ -58,6 +58,19 @@ def contests_by_prefix(names: list[str]) -> dict[str, str]:
     return {name: spelling[prefix_of(name)] for name in names if prefix_of(name) in shared}
 
 
+def contests_by_wording(names: list[str], votes: Array) -> dict[str, str] | None:
+    """Contests from names like "Mayor: Lee" or "Prop 1 Yes", accepted only if each draws about the same voters."""
+    for pattern in (r"(.+?)\s*(?::| - |\||/).+", r"(.+)[ .-]\S+", r"(\S+) .+"):
+        found = [match[1] if (match := re.fullmatch(pattern, name)) else "" for name in names]
+        sizes = Counter(found)
+        if "" not in sizes and len(sizes) > 1 and min(sizes.values()) > 1:
+            cast = np.nan_to_num(votes) @ (np.array(found)[:, None] == list(sizes))
+            cast = cast[cast.min(1) > 0]
+            if len(cast) and np.mean(cast.min(1) > 0.7 * cast.max(1)) > 0.9:
+                return dict(zip(names, found, strict=True))
+    return None
+
+
 def sums_of_others(votes: Array) -> list[int]:
     """Columns of `votes` (N, M) that nearly always equal the sum of all the rest, or of a run of neighbours."""
     votes = votes[votes.sum(1) > 0][:300]

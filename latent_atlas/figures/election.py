@@ -106,7 +106,7 @@ def cohort_votes(
         }
         if titled or len(groups) > 7:
             layout["annotations"].append(
-                heading(f"<b>{plain(group.name, max(125 // len(groups), 6))}</b>", sum(domain) / 2)
+                heading(f"<b>{plain(group.name, max(108 // len(groups), 6))}</b>", sum(domain) / 2)
             )
     top = 40 if len(layout["annotations"]) > 1 else 4
     margin, labels_axis = (

@@ -78,11 +78,15 @@ class Places:
     def region_menu(self) -> None:
         if self.geography is None:
             return
-        narrowed = not self.within.all()
+        self._zoom_popover()
+        if not self.within.all():
+            everything = {"zoom": None, "values": []}
+            st.button("Show all", icon=":material/zoom_out:", on_click=self.state.update, kwargs=everything)
+
+    def _zoom_popover(self) -> None:
         with st.popover(
-            "Zoomed" if narrowed else "Zoom",
+            "Zoom",
             icon=":material/zoom_in:",
-            type="primary" if narrowed else "secondary",
             key="region",
             on_change="rerun",
         ) as popover:
@@ -102,10 +106,4 @@ class Places:
                 format_func=lambda size: str(size or "All"),
                 width=320,
                 **show.bound(f"{self.key}-zoom", self.state["zoom"] or 0, lambda size: self.state.update(zoom=size)),
-            )
-            st.button(
-                "Show everything",
-                disabled=not narrowed,
-                on_click=self.state.update,
-                kwargs={"zoom": None, "values": []},
             )

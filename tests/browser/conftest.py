@@ -42,5 +42,5 @@ def visit(browser, request):
 
 
 @pytest.fixture
-def visitor(visit, server):
+def visitor(server, visit):
     return visit(server)

@@ -90,18 +90,18 @@ class Server:
 
 
 class Visitor:
-    """One browser profile. Anything it asks of another host is refused and noted in `outside`."""
+    """One browser profile. No other host resolves, and any request to one is noted in `outside`."""
 
     def __init__(self, browser, server, scheme="light", size=(1440, 900)):
         self.server, self.outside = server, []
         self.context = browser.new_context(viewport={"width": size[0], "height": size[1]}, color_scheme=scheme)
         self.context.set_default_timeout(TIMEOUT_MS)
-        self.context.route(lambda url: not url.startswith((f"{server.url}/", "file:", "data:", "blob:")), self._refuse)
+        self.context.on("request", self._note)
         self.page = self.context.new_page()
 
-    def _refuse(self, route):
-        self.outside.append(route.request.url)
-        route.abort()
+    def _note(self, request):
+        if not request.url.startswith((f"{self.server.url}/", "file:", "data:", "blob:")):
+            self.outside.append(request.url)
 
     def open(self, address, picture=True):
         self.page.goto(f"{self.server.url}/{address}")
@@ -119,7 +119,7 @@ class Visitor:
                 const loading = document.querySelector(busy + ', [data-stale=true], [data-testid=stSkeleton]');
                 const checking = document.querySelector('.st-key-details [data-testid=stProgress]');
                 window.quietSince = (idle || checking) && !loading ? window.quietSince ?? Date.now() : null;
-                return window.quietSince && Date.now() - window.quietSince > 600;
+                return window.quietSince && Date.now() - window.quietSince > 450;
             }""",
             arg=busy,
             polling=40,

@@ -105,6 +105,10 @@ def test_posterior_draws_refits_refines_and_has_its_other_views(visitor):
     before = visitor.pixels("main")
     assert "1 bell curve," in visitor.nudge("Number of bell curves", "Home").finding
     assert differ(before, visitor.pixels("main"))
+    visitor.page.go_back()
+    assert "5 bell curves" in visitor.settle().finding
+    assert "5 bell curves" in visitor.nudge("Number of bell curves").nudge("Number of bell curves", "ArrowLeft").finding
+    assert visitor.page.url.endswith("/posterior")
     assert "After refinement" in visitor.choose("Method", "before refinement").click("Refine").text
     visitor.page.get_by_text("Regression on a table").click()
     assert "Blood glucose" in visitor.settle().finding
@@ -162,7 +166,7 @@ def test_the_other_three_reference_sets_by_upload(visitor):
 
 
 def test_the_whole_state_is_an_overview_that_zooms_and_filters(visitor):
-    visitor.open("election?model=plca").click("Use your own files").upload(
+    visitor.open("election").click("Use your own files").upload(
         "Shapes", reference("election/ca2016_precincts.geoparquet")
     )
     visitor.page.locator(".st-key-election-upload-table input[type=file]").set_input_files(
@@ -175,7 +179,7 @@ def test_the_whole_state_is_an_overview_that_zooms_and_filters(visitor):
     visitor.page.wait_for_function(
         "document.querySelectorAll('.st-key-chart-maps .choroplethlocation').length === 4 * 500"
     )
-    visitor.settle().click("Zoomed").click("Show everything").choose("Filter by", "county")
+    visitor.settle().click("Show all").click("Zoom").choose("Filter by", "county")
     visitor.page.get_by_role("combobox", name="Show only").fill("San Francisco")
     visitor.page.get_by_role("option", name="San Francisco").click()
     visitor.page.wait_for_function(

@@ -74,6 +74,14 @@ def test_a_long_table_reads_like_the_wide_one():
     assert found.contests == election(VOTES).contests == ("mayor",) * 3 + ("prop1",) * 2 + ("prop2",) * 2
 
 
+def test_contests_are_found_in_worded_names_only_where_the_totals_agree():
+    assert len(set(election(VOTES.rename(columns=lambda name: name.replace("_", " ")), id="place").contests)) == 3
+    namesakes = pd.DataFrame(COUNTS[:, :4], columns=["Ann Lee", "Ann Diaz", "Jo Ames", "Jo Ward"]).assign(
+        place=VOTES["place"]
+    )
+    assert len(set(election(namesakes, id="place").contests)) == 1
+
+
 def test_percentages_are_noticed_and_scaled_by_a_total_if_there_is_one():
     cast = COUNTS[:, :3].sum(1)
     table = pd.DataFrame((100 * COUNTS[:, :3] / cast[:, None]).round(2), columns=["Ames", "Lee", "Diaz"]).assign(
@@ -106,6 +114,10 @@ def test_a_google_form_is_read_with_its_tick_lists_bands_and_clutter():
     table = table.assign(
         Age=rng.integers(18, 90, 120), Comments=[f"remark {n}" for n in range(120)], Consent="Yes", id=range(120)
     )
+    table = table.astype({"Age": object}).assign(
+        Day=[f"{n % 28 + 1} Mar 2024" for n in range(120)], date=np.arange(120) % 9 + 45_000
+    )
+    table.loc[0, "Age"] = "Prefer not to say"
     found = survey(csv(table))
     by_text = {question.text: question for question in found.questions}
     assert {c for c, part in found.roles.items() if part.startswith("Left out")} == {
@@ -113,9 +125,11 @@ def test_a_google_form_is_read_with_its_tick_lists_bands_and_clutter():
         "Comments",
         "Consent",
         "id",
+        "Day",
+        "date",
     }
     np.testing.assert_array_equal(by_text["Pets: Dog"].codes, table["Pets"].str.contains("Dog"))
-    assert (len(by_text["Often?"].options), len(by_text["Age"].options)) == (3, 5)
+    assert (len(by_text["Often?"].options), len(by_text["Age"].options)) == (3, 6)
     assert [q.column for q in survey(csv(table), columns=("q0", "Consent")).questions] == ["q0", "Consent"]
     np.testing.assert_array_equal(recode(found, found.table)[0], found.codes)
 

@@ -56,6 +56,8 @@ FORMS = {
     "empty rows and columns": CLEAN.replace("\n", ",,\n,,,,\n"),
     "repeated header": CLEAN.replace("009", "id,town,income\n009"),
     "stray spaces": CLEAN.replace(",", " , "),
+    "exponents and wide digits": CLEAN.replace("1200.5", "1.2005E+03").replace("31000", "３１０００"),
+    "units and totals": CLEAN.replace("income\n", "income\n,,($)\n").replace("None,", "None,NA") + "Total,,32200.5\n",
     "gzip": gzip.compress(CLEAN.encode()),
     "zip with other files": zipped({"read me.pdf": b"%PDF", "__MACOSX/._t.csv": b"x", "../../t.csv": CLEAN.encode()}),
     "Excel": written(workbook),
@@ -98,6 +100,18 @@ def test_a_guessed_code_page_is_announced_and_can_be_overruled():
     content = "город,ответ\nМосква,согласен полностью\nКазань,не согласен\n".encode("cp1251")
     assert "cp1251" in read(content).notes[0]
     assert read(content).frame.iloc[0, 0] == "Москва" != read(content, encoding="cp1252").frame.iloc[0, 0]
+
+
+def test_too_little_text_to_tell_code_pages_apart_is_asked_about():
+    content = "a,b\n镐叮盯黄,1\n".encode("gbk")
+    with pytest.raises(NeedsChoice, match="gb18030"):
+        read(content)
+    assert read(content, encoding="gbk").frame.iloc[0, 0] == "镐叮盯黄"
+
+
+def test_a_row_of_headings_above_the_names_is_passed_over():
+    assert read("Place,Counts,Counts\ntown,a,b\nx,1,2\ny,3,4\nz,5,6\n").columns == ["town", "a", "b"]
+    assert read("a;b\nx;2.450E+03\n").numbers("b", whole=True) == [2450]
 
 
 def test_an_ambiguous_number_is_asked_about_unless_something_settles_it():

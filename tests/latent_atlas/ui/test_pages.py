@@ -25,6 +25,7 @@ SMALL = {
     "sources": {"sources": "3", "components": "2"},
     "survey": {"data": "simulated"},
     "election": {"data": "florida"},
+    "playground": {"data": "banana"},
     "logistic": {"draws": "400"},
 }
 
