@@ -1,7 +1,7 @@
 """The L-BFGS ascent that the models share.
 
-SciPy's L-BFGS-B gives up at the first non-finite value, which a line search on a log density often meets,
-and its bookkeeping for bounds costs more than our objectives do (see docs/architecture.md).
+A line search on a log density often meets a non-finite value, and this one steps back from it, where SciPy's
+L-BFGS-B stops. It also takes a natural scale for each variable.
 """
 
 from collections import deque

@@ -98,6 +98,10 @@ def report(run: Run, outcome: Outcome, context: Context) -> bytes:
         ),
         config=json.dumps(theme.config() | {"responsive": True}),
         panels=_in_script(
-            "[" + ",".join(plotly.io.to_json(p.figure.update_layout(template="plotly_white")) for p in panels) + "]"
+            "["
+            + ",".join(
+                plotly.io.to_json(p.figure.update_layout(template=plotly.io.templates["plotly_white"])) for p in panels
+            )
+            + "]"
         ),
     ).encode()

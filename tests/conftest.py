@@ -9,6 +9,7 @@ settings.load_profile("seeded")
 def home(tmp_path, monkeypatch):
     """Every test gets its own cache and saved runs."""
     monkeypatch.setenv("LATENT_ATLAS_HOME", str(tmp_path / "home"))
+    monkeypatch.setattr("latent_atlas.figures.theme.VALIDATE", True)
     # No test may reach the real download hosts, whatever it forgets to set.
     for name in ("ELECTION", "CENSUS"):
         monkeypatch.setenv(f"LATENT_ATLAS_{name}_MIRROR", "mirror-not-set")

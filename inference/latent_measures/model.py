@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from inference.errors import InputError
+from inference.errors import InputError, check_memory
 from inference.latent_measures import chain
 from inference.latent_measures.blends import Blends
 from inference.latent_measures.chain import THINNING, Chain, Tick
@@ -19,9 +19,7 @@ from inference.threads import serial_blas, side_by_side
 
 ALGORITHM_VERSION = 1
 DEFAULT_FACTORS = 4
-MOST_STORED_NUMBERS = 100_000_000
 THREADS_FROM = 200_000
-MOST_CELLS = 20_000_000
 
 
 @dataclass(frozen=True)
@@ -103,10 +101,7 @@ def sample_more(fit: Fit, draws: int, *, progress: Progress = silent) -> Fit:
 def _check_size(sample: Sample, settings: Settings) -> None:
     groups = len(sample.counts)
     stored = groups * (settings.factors or DEFAULT_FACTORS) * settings.chains * settings.draws
-    if sample.counts.size > MOST_CELLS or stored > MOST_STORED_NUMBERS:
-        raise InputError(
-            f"{groups:,} groups with these settings would not fit in memory. Use fewer groups, factors or draws."
-        )
+    check_memory(max(stored, 5 * sample.counts.size), "groups, factors or draws")
 
 
 def _is_large(sample: Sample) -> bool:

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from inference.errors import InputError
+from inference.errors import InputError, check_memory
 from inference.records import Array, Record
 
 GRID_STEP = 0.02
@@ -43,6 +43,7 @@ class Sample(Record):
 
         cell = np.unique(np.rint(standard / GRID_STEP), return_inverse=True)[1]
         shape = group_count or int(everyone.max()) + 1, int(cell.max()) + 1
+        check_memory(shape[0] * shape[1], "groups")
         counts = np.bincount(np.ravel_multi_index((groups, cell), shape), people, shape[0] * shape[1])
         cell_means = np.bincount(cell, people * standard) / np.bincount(cell, people)
         return cls(counts.reshape(shape).astype(np.int32), cell_means, centre, scale, _narrowest(standard))

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from inference.errors import InputError
+from inference.errors import InputError, check_memory
 from inference.matching import adjusted_rand_index
 from inference.mixdir import search
 from inference.mixdir.answers import Answers, Design
@@ -59,6 +59,7 @@ def fit(
     `options` (J,) counts each question's possible answers, if some were never given.
     """
     answers, settings = Answers.checked(codes, options, weights), settings or Settings()
+    check_memory(len(answers.codes) * settings.classes, "classes")
     rng = np.random.default_rng(seed)
     everyone = mixture = Mixture(Design(answers), settings)
     if len(answers.codes) > SEARCH_PEOPLE:

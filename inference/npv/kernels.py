@@ -17,11 +17,12 @@ from inference.records import Array
 from inference.special import softmax
 
 TOLERANCE = 1e-4
+FILMED_UP_TO = 2  # dimensions
 LOG_VARIANCE_RANGE = (-40.0, 15.0)
 
 
 class Kernels(NamedTuple):
-    path: list[Mixture]  # the start, then the mixture after each sweep
+    path: list[Mixture]  # the mixture at the start and after each sweep, or only the last if not filmed
     bounds: list[float]  # L2 after each sweep
     converged: bool
 
@@ -60,7 +61,7 @@ def fit_kernels(
             variances = _best_variances(means, variances, traces)
         expected = np.mean(target.log_density(means) + 0.5 * variances * traces)
         bounds.append(float(expected) + entropy_bound(means, variances)[0])
-        path.append(Mixture.spherical(means, variances))
+        path = [*(path if target.dimension <= FILMED_UP_TO else []), Mixture.spherical(means, variances)]
         if sweep and abs(bounds[-1] - bounds[-2]) < TOLERANCE:
             return Kernels(path, bounds, True)
     return Kernels(path, bounds, False)

@@ -4,8 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from inference.errors import InputError
-from inference.npv.kernels import Kernels, fit_kernels
+from inference.errors import InputError, check_memory
+from inference.npv.kernels import FILMED_UP_TO, Kernels, fit_kernels
 from inference.npv.logistic import Logistic
 from inference.npv.mixture import Mixture
 from inference.npv.modes import Mode, find_modes
@@ -19,7 +19,6 @@ from inference.records import Array, Record
 from inference.threads import serial_blas
 
 ALGORITHM_VERSION = 1
-FILMED_UP_TO = 2
 SPARE_COMPONENTS_UP_TO = 120
 POINT_VARIANCE = 1e-8
 
@@ -49,6 +48,7 @@ def fit(target: Target, settings: Settings | None = None, *, seed: int = 0, prog
     """Approximate `target` by `settings.method`."""
     settings, rng = settings or Settings(), np.random.default_rng(seed)
     method, count = settings.method, settings.components
+    check_memory(target.dimension * max(5 * count * target.dimension, 3 * settings.draws), "components or draws")
     if method == "npv":
         rough = fit(target, replace(settings, method="unrefined"), seed=seed, progress=portion(progress, 0, 0.3))
         return refine(target, rough, progress=portion(progress, 0.3, 1.0))
@@ -89,8 +89,7 @@ def refine(target: Target, fit: Fit, *, progress: Progress = silent) -> Fit:
 
 
 def _from_kernels(settings: Settings, seed: int, kernels: Kernels) -> Fit:
-    film = kernels.path[0].means.shape[1] <= FILMED_UP_TO
-    return Fit(settings, seed, kernels.converged, tuple(kernels.path[0 if film else -1 :]), trace=tuple(kernels.bounds))
+    return Fit(settings, seed, kernels.converged, tuple(kernels.path), trace=tuple(kernels.bounds))
 
 
 def _kernels_on_modes(

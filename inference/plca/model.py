@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from inference.errors import InputError
+from inference.errors import InputError, check_memory
 from inference.plca.em import Parameters, Problem, climb
 from inference.plca.settings import Settings
 from inference.progress import Progress, silent
@@ -42,6 +42,7 @@ def fit(
     `scattered` starts the bases anywhere on the simplex, which shows what the data alone do not determine.
     """
     counts, settings, rng = _checked(counts), settings or Settings(), np.random.default_rng(seed)
+    check_memory(len(counts) * settings.bases, "bases")
     # Bases start near rows of the data; from a flat start EM spends hundreds of steps finding a direction.
     totals = np.nansum(counts, axis=1)
     rows = counts[

@@ -10,7 +10,6 @@ from scipy.special import expit
 
 from inference import npv
 from inference.cache import digest
-from inference.errors import InputError
 from inference.npv.sources import Sources, SourceSettings
 from inference.records import Array
 from latent_atlas.analyses.approximating import Approximating, Approximation
@@ -21,7 +20,6 @@ from latent_atlas.datasets.images import ImageColumns, Images, prepare_images
 from latent_atlas.datasets.roles import Reading, counted
 
 PREDICTIVE_DRAWS = 60
-MOST_STORED_NUMBERS = 10_000_000
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -157,11 +155,6 @@ class SourcesAnalysis(Approximating[SourcesOutcome]):
             request.record(SourceSettings),
         )
         target = Sources(*parts)
-        if (
-            target.dimension * max(target.dimension * request.values["components"], request.values["draws"])
-            > MOST_STORED_NUMBERS
-        ):
-            raise InputError("These settings would not fit in memory. Use fewer sources, bell curves or draws.")
         fit = self.approximate(request, target, parts, context).value
         return SourcesOutcome(request=request, fits=tuple(context.used), fit=fit, data=data, target=target)
 

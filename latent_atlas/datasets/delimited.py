@@ -75,9 +75,9 @@ def _code_page(file: File, notes: list[str]) -> str:
         best, encoding = guesses[0], guesses[0].encoding
         rivals = [g for g in guesses if g.chaos <= best.chaos + 0.02 and g.coherence >= best.coherence - 0.05]
         if len(rivals) > 1:
-            readings = " or ".join(f'"{str(g)[:12]}" ({g.encoding})' for g in rivals[:4])
+            readings = " or ".join(f'"{str(g)[:12]}" ({g.encoding})' for g in guesses[:4])
             message = f"{file.name} is not UTF-8, and its text could be {readings}. Set the encoding."
-            raise NeedsChoice(message, "encoding", [g.encoding for g in rivals])
+            raise NeedsChoice(message, "encoding", [g.encoding for g in guesses])
     else:
         raise NeedsChoice(f"{file.name} is not a table in any known text encoding.", "encoding", CODE_PAGES)
     example = " ".join(accented.decode(encoding, "replace").split()[:3])

@@ -34,6 +34,9 @@ NO_BASEMAP = 'data:application/json,{"type":"Topology","objects":{},"arcs":[]}#/
 
 NOTHING: dict[str, Any] = {"type": "scatter", "x": [None], "y": [None], "mode": "markers", "hoverinfo": "skip"}
 
+# Validating costs more than building the figure, so it is left to the tests, which turn it on.
+VALIDATE = False
+
 Scale = list[tuple[float, str]]
 
 
@@ -70,6 +73,7 @@ def figure(traces: Any, height: int, x: str | None = None, y: str | None = None,
     """A figure in the house style, with axis titles `x` and `y`."""
     style = {
         "height": height,
+        "template": {"layout": {}},
         "paper_bgcolor": CLEAR,
         "plot_bgcolor": CLEAR,
         "font": {"size": 13},
@@ -79,7 +83,7 @@ def figure(traces: Any, height: int, x: str | None = None, y: str | None = None,
         "xaxis": {"title": {"text": x}, "automargin": True},
         "yaxis": {"title": {"text": y}, "automargin": True},
     }
-    return go.Figure(traces, _merged(style, layout))
+    return go.Figure(traces, _merged(style, layout), _validate=VALIDATE)
 
 
 def _merged(base: dict[str, Any], extra: dict[str, Any]) -> dict[str, Any]:

@@ -2,6 +2,7 @@
 
 import logging
 import threading
+import time
 from collections import OrderedDict
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -12,6 +13,8 @@ from latent_atlas.analyses.base import Context
 
 WORKERS = 6
 KEPT_RESULTS = 32
+# Work that is not urgent holds back, so that the picture is drawn first and a moving slider starts none of it.
+HEAD_START_SECONDS = 1.5
 
 Work = Callable[[Context], Any]
 
@@ -78,6 +81,7 @@ class Board:
 
     def _run(self, job: Job, work: Work, turn: threading.Semaphore) -> None:
         try:
+            time.sleep(0.0 if turn is self._urgent else HEAD_START_SECONDS)
             with turn:
                 job.report(0.0, "Starting")
                 job.result = work(Context(progress=job.report, preview=lambda early: setattr(job, "preview", early)))

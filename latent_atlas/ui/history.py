@@ -123,9 +123,7 @@ def _opened(read: Callable[[], File], key: str) -> None:
 
 def pinned() -> None:
     if not (pins := workspace().pins()):
-        st.caption(
-            "Pin a run to keep it across restarts. Pins belong to this browser, or to your login if there is one."
-        )
+        st.caption("Pin a run to keep it across restarts. Pins belong to this browser.")
     for path, about in pins:
         label = (
             f"{about.get('name') or about['data']['title'] or ', '.join(about['files'].values())} · "

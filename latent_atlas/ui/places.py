@@ -80,7 +80,7 @@ class Places:
             return
         self._zoom_popover()
         if not self.within.all():
-            everything = {"zoom": None, "values": []}
+            everything: dict[str, Any] = {"zoom": None, "values": []}
             st.button("Show all", icon=":material/zoom_out:", on_click=self.state.update, kwargs=everything)
 
     def _zoom_popover(self) -> None:

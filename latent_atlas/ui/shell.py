@@ -44,16 +44,14 @@ def enter() -> None:
 
 
 def viewer() -> str:
-    """Who is looking: the login if there is one, otherwise a random token that their browser keeps."""
+    """Who is looking: a random token that their browser keeps."""
     if "viewer" not in st.session_state:
         token = str(st.context.cookies.get(COOKIE, ""))
         st.session_state["viewer"] = token if re.fullmatch(r"[0-9a-f]{32}", token) else secrets.token_hex(16)
-    login = st.user.get("sub") if st.user.get("is_logged_in") else None
-    return f"login:{login}" if login else st.session_state["viewer"]
+    return st.session_state["viewer"]
 
 
 def _remember_viewer() -> None:
-    viewer()
     with st.container(key="unseen"):
-        cookie = f"{COOKIE}={st.session_state['viewer']}; path=/; max-age=34560000; samesite=lax"
+        cookie = f"{COOKIE}={viewer()}; path=/; max-age=34560000; samesite=lax"
         st.html(f"<script>document.cookie = '{cookie}'</script>", unsafe_allow_javascript=True)

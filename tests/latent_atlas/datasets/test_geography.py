@@ -101,7 +101,8 @@ def test_the_join_finds_each_place_its_own_shape(numbers, spelling, random):
 
 def test_files_that_point_at_other_files_are_not_followed(tmp_path):
     FRAME.to_file(tmp_path / "private.geojson")
-    pointer = f"<OGRVRTDataSource><OGRVRTLayer name='private'><SrcDataSource>{tmp_path}/private.geojson</SrcDataSource></OGRVRTLayer></OGRVRTDataSource>".encode()
+    source = f"<SrcDataSource>{tmp_path}/private.geojson</SrcDataSource>"
+    pointer = f"<OGRVRTDataSource><OGRVRTLayer name='private'>{source}</OGRVRTLayer></OGRVRTDataSource>".encode()
     for file in (
         File("s.geojson", pointer),
         File("s.vrt", pointer),

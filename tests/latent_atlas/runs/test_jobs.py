@@ -1,8 +1,12 @@
+import gc
 import threading
+import weakref
 
 from inference import InputError
 from latent_atlas.runs import jobs
 from latent_atlas.runs.jobs import Board
+from latent_atlas.runs.workspace import Workspace
+from tests.latent_atlas.samples import request, run
 
 
 class Gate:
@@ -55,3 +59,17 @@ def test_failures_become_messages_and_finished_jobs_are_bounded():
     for number in range(200):
         assert board.watch("a", str(number), lambda _: 1).finished.wait(10)
     assert len(board._jobs) <= jobs.KEPT_RESULTS + 2
+
+
+def test_two_hundred_refits_leave_a_bounded_number_of_results_alive():
+    board, space, alive = Board(), Workspace("ann"), weakref.WeakSet()
+    start = request("logistic", method="jj", draws=200)
+    for seed in range(200):
+        asked = start.changed(seed=seed)
+        job = board.watch("ann", asked.key, lambda _, asked=asked: run(asked))
+        assert job.finished.wait(30)
+        space.show(job.result)
+        alive.add(job.result)
+    gc.collect()
+    assert len(alive) <= jobs.KEPT_RESULTS + 1
+    assert len(space.history()) == 100

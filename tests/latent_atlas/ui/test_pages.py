@@ -155,8 +155,8 @@ def test_every_control_at_both_ends_changed_in_the_middle_of_fits(name, monkeypa
         "alpha2": {"prior": "process"},
         "reach": {"prior": "distance"},
         "psi": {"prior": "independent"},
-        **dict.fromkeys(("a1", "a2", "nu"), {"prior": "shrinkage"}),
-    }  # noqa: RUF024
+        **{name: {"prior": "shrinkage"} for name in ("a1", "a2", "nu")},
+    }
     for option, value in ends:
         if option in ("warmup", "draws", "restarts", "sources") and value > 20:
             continue

@@ -1,0 +1,57 @@
+"""How well deconvolution recovers simulated cohorts, and their number."""
+
+import itertools
+import multiprocessing
+from collections.abc import Iterator
+from concurrent.futures import ProcessPoolExecutor
+
+import numpy as np
+
+from benchmarks.measure import table
+from inference import deconvolution
+from inference.matching import best_pairs
+
+BALLOTS = {"20 two-way": (2,) * 20, "7 of up to six ways": (6, 4, 3, 5, 3, 4, 2)}
+SEEDS = range(10, 20)
+
+
+def finds_the_number(ballot: str, swings: int, start: int, seed: int) -> bool:
+    truth = deconvolution.simulate(500, 4, BALLOTS[ballot], swings=swings, seed=seed)
+    fit = deconvolution.fit(truth.votes, truth.contests, deconvolution.Settings(cohorts=start))
+    return len(deconvolution.split_merge(fit).profiles) == 4
+
+
+def profile_error(concentration: float, swings: int, allowed: int | None, seed: int) -> float:
+    truth = deconvolution.simulate(1000, 4, concentration=concentration, swings=swings, seed=seed)
+    fit = deconvolution.fit(truth.votes, truth.contests, deconvolution.Settings(swings=allowed))
+    squares = ((truth.profiles[:, None] - fit.profiles) ** 2).mean(2)
+    return 100 * float(np.sqrt(np.mean([squares[pair] for pair in best_pairs(-squares).items()])))
+
+
+def run() -> Iterator[str]:
+    with ProcessPoolExecutor(mp_context=multiprocessing.get_context("spawn")) as pool:
+        counts = {
+            (ballot, swings): [
+                [pool.submit(finds_the_number, ballot, swings, start, seed) for seed in SEEDS] for start in (2, 7)
+            ]
+            for ballot, swings in itertools.product(BALLOTS, (0, 2))
+        }
+        errors = {
+            (alpha, swings): [
+                [pool.submit(profile_error, alpha, swings, allowed, seed) for seed in SEEDS[:3]]
+                for allowed in (None, 0)
+            ]
+            for alpha, swings in itertools.product((0.3, 2.0, 10.0), (0, 2))
+        }
+        yield "Simulated data: runs out of ten in which split/merge ends at the true K = 4, on 500 places with α = 2."
+        yield table(
+            ["Contests", "Shared swings", "From K = 2", "From K = 7"],
+            ([*case, *(sum(f.result() for f in runs) for runs in both)] for case, both in counts.items()),
+        )
+        yield (
+            "Simulated data: root mean squared error of the profiles, in points, on 1,000 places; mean of three seeds."
+        )
+        yield table(
+            ["True α", "Shared swings", "Default fit", "Fit without swings"],
+            ([*case, *(np.mean([f.result() for f in runs]) for runs in both)] for case, both in errors.items()),
+        )
