@@ -3,7 +3,7 @@
 import os
 import sys
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -20,45 +20,49 @@ PAGES = {
     "posterior": (".contourlevel path", "Number of bell curves"),
 }
 REPEATS = 3
-DRAWING = "document.querySelector('.st-key-picture').innerHTML.match(/ d=\"[^\"]*\"|fill: [^;]*/g)?.join('')"
+PAINTED = "new Promise(done => requestAnimationFrame(() => setTimeout(() => done(performance.now()))))"
 
 
-def seconds_until(visitor: Any, action: Callable[[], Any], condition: str) -> float:
-    started = time.perf_counter()
-    action()
-    visitor.page.wait_for_function(condition, polling=20)
-    return time.perf_counter() - started
+def chart(mark: str) -> str:
+    return f"document.querySelector('.st-key-picture {mark}')?.closest('.js-plotly-plot')"
+
+
+def painted_at(visitor: Any, mark: str, condition: str = "true") -> float:
+    """Seconds on the page's own clock at the first frame in which the main chart holds `mark`."""
+    return visitor.page.wait_for_function(f"{chart(mark)} && {condition} && {PAINTED}", polling=15).json_value() / 1e3
 
 
 def load(browser: Any, server: Any, page: str, mark: str) -> tuple[Any, float]:
     """In a new browser profile, so that nothing is cached there."""
     visitor = Visitor(browser, server)
-    drawn = f"document.querySelector('.st-key-picture {mark}')"
-    return visitor, seconds_until(
-        visitor, lambda: visitor.page.goto(f"{server.url}/{page}", wait_until="commit"), drawn
+    visitor.page.goto(f"{server.url}/{page}", wait_until="commit")
+    return visitor, painted_at(visitor, mark)
+
+
+def after_key(visitor: Any, key: str, mark: str) -> float:
+    """Seconds from a key press until the main chart is drawn anew, and is not marked out of date."""
+    visitor.page.evaluate(
+        f"window.before = {chart(mark)}.data; "
+        "addEventListener('keydown', event => window.pressed = event.timeStamp, {once: true, capture: true})"
     )
+    visitor.page.keyboard.press(key)
+    anew = f"{chart(mark)}.data !== window.before && !document.querySelector('.st-key-out-of-date')"
+    return painted_at(visitor, mark, anew) - visitor.page.evaluate("window.pressed") / 1e3
 
 
-def refit(visitor: Any, slider: str, key: str) -> float:
-    visitor.finish().page.evaluate(f"window.before = {DRAWING}")
-    control = visitor.page.get_by_role("slider", name=slider)
-    control.focus()
-    changed = f"!document.querySelector('.st-key-out-of-date') && window.before !== {DRAWING}"
-    return seconds_until(visitor, lambda: visitor.page.keyboard.press(key), changed)
+def refit(visitor: Any, mark: str, slider: str, key: str) -> float:
+    visitor.finish().page.get_by_role("slider", name=slider).focus()
+    return after_key(visitor, key, mark)
 
 
 def redraw(visitor: Any, page: str, attempt: int) -> float:
     """A change that needs no refit: a new name, or on the posterior page a fit that has just been seen."""
     if page == "posterior":
-        return refit(visitor, PAGES[page][1], "ArrowLeft")
+        return refit(visitor, *PAGES[page], "ArrowLeft")
     if not attempt:
         visitor.finish().click("Rename")
     visitor.finish().page.locator(".st-key-name-0 input").fill(f"Name{attempt}")
-    shown = (
-        "[...document.querySelectorAll('.st-key-picture .js-plotly-plot')].some(c => "
-        f"c.textContent.includes('Name{attempt}'))"
-    )
-    return seconds_until(visitor, lambda: visitor.page.keyboard.press("Enter"), shown)
+    return after_key(visitor, "Enter", PAGES[page][0])
 
 
 def warm_loads(browser: Any, server: Any, page: str, mark: str) -> float:
@@ -82,7 +86,9 @@ def run() -> Iterator[str]:
             lambda port: [sys.executable, "-m", "streamlit", "run", script, f"--server.port={port}", *flags],
         ) as server:
             visitor, cold = load(browser, server, "", ".scatterlayer .point")
-            again = float(np.median([refit(visitor, "Points", "ArrowRight") for _ in range(REPEATS)]))
+            again = float(
+                np.median([refit(visitor, ".scatterlayer .point", "Points", "ArrowRight") for _ in range(REPEATS)])
+            )
             visitor.context.close()
             bare = [cold, warm_loads(browser, server, "", ".scatterlayer .point"), again]
         for page, (mark, slider) in PAGES.items():
@@ -100,7 +106,7 @@ def run() -> Iterator[str]:
                 fetched: list[str] = []
                 visitor.page.on("request", lambda request, seen=fetched: seen.append(request.url))
                 keys = ["ArrowRight"] * (1 if page == "income" else REPEATS)
-                refits = [refit(visitor, slider, key) for key in keys]
+                refits = [refit(visitor, mark, slider, key) for key in keys]
                 redraws = [redraw(visitor, page, attempt) for attempt in range(REPEATS)]
                 visitor.context.close()
             ratios = [f"{t:.2f} ({t / b:.1f}×)" for t, b in zip((cold, warm, np.median(redraws)), bare, strict=True)]

@@ -1,4 +1,4 @@
-from latent_atlas.figures import posterior
+from latent_atlas.figures import brains, landscapes, regression
 from latent_atlas.ui import posterior_tabs as tabs
 from latent_atlas.ui import shell, show, steps
 from latent_atlas.ui.page import Page
@@ -20,9 +20,9 @@ with page.toolbar() as editable:
 if view == "playground":
     with page.picture():
         if before := tabs.before_refinement(page):
-            show.panel(posterior.beside_truth([before, outcome], ["Before refinement", "After refinement"]), "main")
+            show.panel(landscapes.beside_truth([before, outcome], ["Before refinement", "After refinement"]), "main")
         else:
-            show.panel(posterior.beside_truth([outcome], ["The approximation"]), "main")
+            show.panel(landscapes.beside_truth([outcome], ["The approximation"]), "main")
         if outcome.request.values["landscape"] == "custom":
             tabs.peak_editor(page)
     page.details(
@@ -37,13 +37,13 @@ if view == "playground":
 elif view == "logistic":
     with page.picture():
         shown = [tabs.before_refinement(page), tabs.exact(page, where=page.status, patience=0.2)]
-        show.panel(posterior.forest([outcome, *(other for other in shown if other and other is not outcome)]), "main")
+        show.panel(regression.forest([outcome, *(other for other in shown if other and other is not outcome)]), "main")
     page.details({"Predict": tabs.predict, "Pairs": tabs.pairs, "Compare methods": tabs.regression_methods})
 else:
     with page.picture():
         condition, level = tabs.image_choice(page)
         images = {"The data": outcome.observed[condition], "Rebuilt from round sources": outcome.maps[condition]}
-        show.panel(posterior.brain_images(outcome.data.positions, images, 500, level, outcome.sources()), "main")
+        show.panel(brains.brain_images(outcome.data.positions, images, 500, level, outcome.sources()), "main")
     page.details(
         {"Sources": tabs.source_list, "Each bell curve": tabs.components, "Compare methods": tabs.source_methods}
     )

@@ -126,7 +126,6 @@ def alluvial(flows: Flows, height: int, current: int | None = None, bands: Seque
         axis or None,
         "Share of respondents",
         annotations=labels,
-        hovermode="closest",
         dragmode=False,
         margin={"t": 28 if bands else 6},
         xaxis={

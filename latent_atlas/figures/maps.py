@@ -75,7 +75,7 @@ def area_map(
     key_box = {"orientation": "v", "x": 1, "y": 0.5, "yanchor": "middle", "itemclick": False, "itemdoubleclick": False}
     return Panel(
         title,
-        figure(traces, height, margin=margin, showlegend=bool(legend), legend=key_box, hovermode="closest", **layout),
+        figure(traces, height, margin=margin, showlegend=bool(legend), legend=key_box, **layout),
         table,
         canvas,
     )

@@ -9,7 +9,7 @@ from latent_atlas.analyses import flows, income_views, logistic, survey_views
 from latent_atlas.analyses.base import Context
 from latent_atlas.analyses.comparison import Side, moved_shares
 from latent_atlas.analyses.groups import Groups
-from latent_atlas.figures import charts, election, income, maps, posterior, survey
+from latent_atlas.figures import brains, charts, election, income, landscapes, maps, regression, survey
 from latent_atlas.figures.alluvial import alluvial
 from latent_atlas.figures.canvas import canvas_of
 from latent_atlas.figures.theme import Panel, ramp
@@ -44,7 +44,7 @@ def headline(outcome: Any, groups: Groups, context: Context) -> list[Panel]:
             return [moving, survey.squares("The answers that set the classes apart", telling, groups)]
         case "logistic":
             return [
-                posterior.forest(
+                regression.forest(
                     [
                         outcome,
                         *([logistic.reference(outcome, context)] if outcome.request.values["method"] != "hmc" else []),
@@ -52,9 +52,9 @@ def headline(outcome: Any, groups: Groups, context: Context) -> list[Panel]:
                 )
             ]
         case "playground":
-            return [posterior.beside_truth([outcome], [outcome.method]), posterior.marginals(outcome)]
+            return [landscapes.beside_truth([outcome], [outcome.method]), landscapes.marginals(outcome)]
     return [
-        posterior.brain_images(
+        brains.brain_images(
             outcome.data.positions,
             {"The data": outcome.observed[0], outcome.method: outcome.maps[0]},
             sources=outcome.sources(),
@@ -105,8 +105,8 @@ def changes(first: Side, second: Side) -> list[Panel]:
         case "logistic":
             shared = [name for name in a.parameters if name in b.parameters]
             return [
-                posterior.forest([a, b], names=[first.label, second.label]),
-                posterior.overlaid(
+                regression.forest([a, b], names=[first.label, second.label]),
+                regression.overlaid(
                     {
                         s.label: pd.DataFrame(s.outcome.summary.draws, columns=s.outcome.parameters)[shared[-5:]]
                         for s in (first, second)
@@ -115,11 +115,11 @@ def changes(first: Side, second: Side) -> list[Panel]:
             ]
         case "playground":
             return [
-                posterior.beside_truth([a, b], [first.label, second.label], 380),
-                posterior.marginals(a, {first.label: a, second.label: b}),
+                landscapes.beside_truth([a, b], [first.label, second.label], 380),
+                landscapes.marginals(a, {first.label: a, second.label: b}),
             ]
     return [
-        posterior.brain_images(
+        brains.brain_images(
             a.data.positions, {"The data": a.observed[0], first.label: a.maps[0], second.label: b.maps[0]}
         )
     ]

@@ -11,7 +11,7 @@ from inference.errors import InputError
 from latent_atlas.analyses.base import Context
 from latent_atlas.analyses.groups import Groups
 from latent_atlas.runs.archive import Run
-from latent_atlas.ui import controls, history, intake, live, sharing, show, sweep
+from latent_atlas.ui import controls, history, intake, live, sharing, shell, show, sweep
 from latent_atlas.ui.desk import Desk, workspace
 
 
@@ -98,7 +98,9 @@ class Page:
         return self.outcome
 
     def out_of_date(self, words: str) -> None:
-        self.status.container(key="out-of-date").markdown(f":orange[**Out of date.**] {words}")
+        with self.status.container(key="out-of-date", gap=None):
+            st.markdown(f":orange[**Out of date.**] {words}")
+            show.style(".st-key-picture, .st-key-finding, .st-key-details { opacity: 0.4 }")
 
     @contextlib.contextmanager
     def toolbar(self) -> Iterator[bool]:
@@ -107,7 +109,9 @@ class Page:
             yield not show.presenting()
             st.space("stretch")
             if show.presenting():
-                st.container(key="presenting", width="content").caption(show.text(self.outcome.request.data.label))
+                with st.container(key="presenting", width="content", gap=None):
+                    st.caption(show.text(self.outcome.request.data.label))
+                    show.style((shell.ASSETS / "presenting.css").read_text())
             else:
                 sharing.menu(self.run, self.outcome, self.ready)
             st.toggle(

@@ -5,7 +5,7 @@ from typing import Any
 import streamlit as st
 
 from latent_atlas.analyses import logistic, playground, sources
-from latent_atlas.figures import charts, posterior
+from latent_atlas.figures import brains, charts, landscapes, regression
 from latent_atlas.ui import show
 from latent_atlas.ui.desk import address_changed
 from latent_atlas.ui.page import Page
@@ -62,15 +62,15 @@ def watch(page: Page) -> None:
     if len(page.outcome.fit.path) < 2:
         st.caption("Only the NPV methods have an optimisation to watch.")
     else:
-        show.panel(posterior.film(page.outcome), "film")
+        show.panel(landscapes.film(page.outcome), "film")
 
 
 def marginals(page: Page) -> None:
-    show.panel(posterior.marginals(page.outcome), "marginals")
+    show.panel(landscapes.marginals(page.outcome), "marginals")
 
 
 def surfaces(page: Page) -> None:
-    show.panel(posterior.surfaces(page.outcome), "surfaces")
+    show.panel(landscapes.surfaces(page.outcome), "surfaces")
 
 
 def how_many(page: Page) -> None:
@@ -78,7 +78,7 @@ def how_many(page: Page) -> None:
     method = request.values["method"] if page.outcome.fit.peaks or request.values["method"] == "published" else "npv"
     changes = [{"components": count, "method": method} for count in (1, 2, 10)]
     if found := page.extra("counts", lambda context: playground.variants(request, changes, context)):
-        show.panel(posterior.beside_truth(found, ["1 bell curve", "2 bell curves", "10 bell curves"], 330), "counts")
+        show.panel(landscapes.beside_truth(found, ["1 bell curve", "2 bell curves", "10 bell curves"], 330), "counts")
     if (
         table := page.extra(
             "curve", lambda context: playground.divergence_by_count(request, COUNTS, context), patience=0.3
@@ -107,7 +107,7 @@ def two_methods(page: Page) -> None:
         "methods", lambda context: playground.variants(request, [{"method": m} for m in chosen], context), chosen
     ):
         show.panel(
-            posterior.beside_truth(
+            landscapes.beside_truth(
                 found, [f"{letter}: {methods[m]}" for letter, m in zip("AB", chosen, strict=True)], 400
             ),
             "methods",
@@ -134,7 +134,7 @@ def pairs(page: Page) -> None:
         page.outcome if page.outcome.fit.settings.method == "hmc" else slot.value if slot and slot.current else None
     )
     if len(chosen) > 1 and reference is not None:
-        show.panel(posterior.pairs(page.outcome, reference, chosen), "pairs")
+        show.panel(regression.pairs(page.outcome, reference, chosen), "pairs")
     show.download("Draws for ArviZ", page.outcome.draws_file, "nc", "draws")
 
 
@@ -143,7 +143,7 @@ def regression_methods(page: Page) -> None:
     st.caption("Each method is scored on rows it has not seen: the test rows, or else a random half.")
     if found := page.extra("methods", lambda context: logistic.compare_methods(outcome, context), patience=0.3):
         show.table(found[0], 4)
-        show.panel(posterior.calibration(found[1]), "calibration")
+        show.panel(regression.calibration(found[1]), "calibration")
 
 
 def predict(page: Page) -> None:
@@ -167,7 +167,7 @@ def predict(page: Page) -> None:
 def image_choice(page: Page) -> tuple[int, float | None]:
     """Which covariate's image to show, and where to cut a volume."""
     data, state = page.outcome.data, st.session_state
-    levels = posterior.slice_levels(data.positions)
+    levels = brains.slice_levels(data.positions)
     return min(state.get("condition", 0), len(data.conditions) - 1), levels[
         min(state.get("slice", len(levels) // 2), len(levels) - 1)
     ] if levels else None
@@ -177,7 +177,7 @@ def image_controls(page: Page) -> None:
     data = page.outcome.data
     if len(data.conditions) > 1:
         show.pick("Condition", data.conditions, "condition", label_visibility="collapsed", width=200)
-    if levels := posterior.slice_levels(data.positions):
+    if levels := brains.slice_levels(data.positions):
         show.pick(
             "Slice",
             [f"Slice {i + 1}" for i in range(len(levels))],
@@ -196,7 +196,7 @@ def components(page: Page) -> None:
     if best := page.extra("map", lambda context: sources.with_method(outcome, "map", context), patience=0.3):
         images = {"The data": outcome.observed[condition], "Single best point": best.maps[condition]}
         images |= {f"Bell curve {n + 1}": maps[condition] for n, maps in enumerate(outcome.component_maps()[:5])}
-        show.panel(posterior.brain_images(outcome.data.positions, images, 260, level), "components")
+        show.panel(brains.brain_images(outcome.data.positions, images, 260, level), "components")
 
 
 def source_list(page: Page) -> None:

@@ -42,6 +42,11 @@ def presenting() -> bool:
     return bool(st.session_state.get("present"))
 
 
+def style(css: str) -> None:
+    """Rules that hold while this element is on the page. `body:has(...)` would do, but slows every redraw."""
+    st.html(f"<span></span><style>{css}</style>")
+
+
 def slug(title: str) -> str:
     return re.sub(r"\W+", "-", title.lower(), flags=re.ASCII).strip("-")[:60] or "table"
 
