@@ -7,7 +7,7 @@ shell.enter()
 st.title("Find the hidden groups in your data", anchor=False)
 with st.container(key="finding"):
     st.markdown(
-        "Each page opens on a real example. Move a slider and it refits; bring your own file when you are ready."
+        "Each page opens on a worked example. Move a slider and it refits; bring your own file when you are ready."
     )
 
 for left, right in (

@@ -259,7 +259,7 @@ class ElectionAnalysis(Analysis[ElectionOutcome]):
                 for i, seed in enumerate(seeds)
             ]
             worst = min(_map_agreement(outcome.shares[rows], shares) for shares in others)
-            detail = f"Two fresh starts gave maps that correlate {worst:.2f} or better with these, on average."
+            detail = f"Maps from the less alike of two fresh starts correlate {worst:.2f} with these; 1 is identical."
             lines.append(
                 check(
                     worst > STABLE, "Stable over seeds", "Other seeds find other cohorts", detail, "Try fewer cohorts."
