@@ -10,6 +10,7 @@ import numpy as np
 from benchmarks.measure import table
 from inference import deconvolution
 from inference.matching import best_pairs
+from latent_atlas.analyses.election_views import SCARCE
 
 BALLOTS = {"20 two-way": (2,) * 20, "7 of up to six ways": (6, 4, 3, 5, 3, 4, 2)}
 SEEDS = range(10, 20)
@@ -26,6 +27,18 @@ def profile_error(concentration: float, swings: int, allowed: int | None, seed: 
     fit = deconvolution.fit(truth.votes, truth.contests, deconvolution.Settings(swings=allowed))
     squares = ((truth.profiles[:, None] - fit.profiles) ** 2).mean(2)
     return 100 * float(np.sqrt(np.mean([squares[pair] for pair in best_pairs(-squares).items()])))
+
+
+def coverages(swings: int, seed: int) -> list[float]:
+    """How often each cohort's 90% local intervals hold the truth, where the page would show them."""
+    truth = deconvolution.simulate(600, 3, swings=swings, seed=seed)
+    fit = deconvolution.fit(truth.votes, truth.contests, deconvolution.Settings(cohorts=3))
+    found = []
+    for true, fitted in best_pairs(-((truth.profiles[:, None] - fit.profiles) ** 2).mean(2)).items():
+        mean, sd = deconvolution.local_profiles(fit, fitted)
+        inside = np.abs(mean - truth.local_profiles[:, true]) < 1.645 * sd
+        found.append(float(inside[fit.shares[:, fitted] >= SCARCE].mean()))
+    return found
 
 
 def run() -> Iterator[str]:
@@ -54,4 +67,9 @@ def run() -> Iterator[str]:
         yield table(
             ["True α", "Shared swings", "Default fit", "Fit without swings"],
             ([*case, *(np.mean([f.result() for f in runs]) for runs in both)] for case, both in errors.items()),
+        )
+        covered = np.ravel(list(pool.map(coverages, itertools.cycle((0, 2)), SEEDS)))
+        yield (
+            f"Simulated data: the 90% intervals of local profiles hold the truth {covered.mean():.0%} of the time, and "
+            f"{covered.min():.0%} for the worst of {len(covered)} cohorts."
         )

@@ -100,7 +100,7 @@ def local_votes(page: Page) -> None:
         column = show.pick("Choice", outcome.labels, "local-choice")
     st.caption(
         "This shares out each place's surprise among its cohorts; it is not measured behaviour. Places where the "
-        f"cohort is under {views.SCARCE:.0%} are blank."
+        f"cohort is under {views.SCARCE:.0%} are blank. The margins run a little narrow."
     )
     if (canvas := places.canvas) is None:
         show.table(views.local_votes(outcome, cohort, column).dropna())

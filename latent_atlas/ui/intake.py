@@ -35,6 +35,8 @@ def menu(desk: Desk) -> None:
     entries |= {DOWNLOAD: f"Download {OFFERS[name]}…"} if name in OFFERS else {}
 
     def chosen(key: str) -> None:
+        if key not in entries:  # The browser sent a label that a new upload has since replaced.
+            return
         desk.source = key if key in (OWN, DOWNLOAD) else None
         if key == IN_USE and own:
             desk.put(own)

@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pytest
 
@@ -88,12 +90,12 @@ def test_income_draws_cancels_refits_and_post_processes(visitor):
     assert differ(processed, visitor.toggle("Before post-processing").pixels("densities"))
     visitor.toggle("Before post-processing").click("Post-process").choose("Separate the factors", "Off")
     visitor.page.keyboard.press("Escape")
-    assert differ(processed, visitor.pixels("densities"))
+    assert differ(processed, visitor.settle().pixels("densities"))
 
     visitor.page.get_by_role("slider", name="Number of factors").press("ArrowLeft")
     visitor.page.locator(".st-key-cancel-income button").click()
     assert "Out of date" in visitor.settle().text
-    assert "3 distributions" in visitor.finding
+    assert "Cancelled" in visitor.text
     assert "2 distributions" in visitor.click("Run again").finding
     assert "Out of date" not in visitor.text
 
@@ -179,7 +181,7 @@ def test_the_whole_state_is_an_overview_that_zooms_and_filters(visitor):
     visitor.page.wait_for_function(
         "document.querySelectorAll('.st-key-chart-maps .choroplethlocation').length === 4 * 500"
     )
-    visitor.settle().click("Show all").click("Zoom").choose("Filter by", "county")
+    visitor.settle().click("Show all").click("Zoom").choose("Filter by", re.compile("^county$"))
     visitor.page.get_by_role("combobox", name="Show only").fill("San Francisco")
     visitor.page.get_by_role("option", name="San Francisco").click()
     visitor.page.wait_for_function(
