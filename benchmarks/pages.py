@@ -2,12 +2,12 @@
 
 import os
 import sys
-import time
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+import psutil
 
 from benchmarks.measure import Unavailable, table
 from tests.browser.driver import Server, Visitor, chromium, chromium_path
@@ -19,7 +19,8 @@ PAGES = {
     "income": (".choroplethlocation", "Similarity of areas"),
     "posterior": (".contourlevel path", "Number of bell curves"),
 }
-REPEATS = 3
+BARE_MARK = ".scatterlayer .point"
+LOADS, REDRAWS = 3, 5
 PAINTED = "new Promise(done => requestAnimationFrame(() => setTimeout(() => done(performance.now()))))"
 
 
@@ -65,72 +66,72 @@ def redraw(visitor: Any, page: str, attempt: int) -> float:
     return after_key(visitor, "Enter", PAGES[page][0])
 
 
-def warm_loads(browser: Any, server: Any, page: str, mark: str) -> float:
-    times = []
-    for _ in range(REPEATS):
-        visitor, seconds = load(browser, server, page, mark)
-        times.append(seconds)
-        visitor.finish().context.close()
-    return float(np.median(times))
+def warm_load(browser: Any, server: Any, page: str, mark: str) -> float:
+    visitor, seconds = load(browser, server, page, mark)
+    visitor.finish().context.close()
+    return seconds
+
+
+def beside(pairs: list[tuple[float, float]]) -> str:
+    """The median of our times, of the bare page's, and of their ratio pair by pair."""
+    ours, bare = np.transpose(pairs)
+    return f"{np.median(ours):.2f} / {np.median(bare):.2f} = {np.median(ours / bare):.1f}×"
+
+
+def bare_server(home: Path) -> Any:
+    flags = ["--server.address=127.0.0.1", "--browser.gatherUsageStats=false", "--server.fileWatcherType=none"]
+    script = str(Path(__file__).with_name("bare_page.py"))
+    return Server(
+        home, lambda port: [sys.executable, "-m", "streamlit", "run", script, f"--server.port={port}", *flags]
+    )
+
+
+def wait_until_idle(server: Any) -> None:
+    """A new server goes on to fit the other examples, which would slow what is measured next."""
+    process = psutil.Process(server.process.pid)
+    while process.cpu_percent(interval=2.0) > 10:
+        pass
+
+
+def measure(browser: Any, home: Path, page: str) -> list[Any]:
+    """Each time is paired with the bare page's, taken just before or after, since the machine's pace drifts."""
+    mark, slider = PAGES[page]
+    with bare_server(home / "bare") as plain:
+        yardstick, bare_cold = load(browser, plain, "", BARE_MARK)
+        with Server(
+            home / page, lambda port: [sys.executable, "-m", "latent_atlas", "--port", str(port)], warming=True
+        ) as server:
+            visitor, cold = load(browser, server, page, mark)
+            wait_until_idle(server)
+            warm = [
+                (warm_load(browser, server, page, mark), warm_load(browser, plain, "", BARE_MARK)) for _ in range(LOADS)
+            ]
+            fetched: list[str] = []
+            visitor.page.on("request", lambda request: fetched.append(request.url))
+            moves = {"income": 1, "posterior": REDRAWS}.get(page, 3)
+            refits = [refit(visitor, mark, slider, "ArrowRight") for _ in range(moves)]
+            redraws = []
+            for attempt in range(REDRAWS):
+                seconds = redraw(visitor, page, attempt)
+                visitor.finish()
+                redraws.append((seconds, refit(yardstick, BARE_MARK, "Points", "ArrowRight")))
+            visitor.context.close()
+        yardstick.context.close()
+    geometry = sum("/media/" in url and url.endswith(".json") for url in fetched)
+    return [page.capitalize(), *map(beside, ([(cold, bare_cold)], warm, redraws)), f"{np.median(refits):.2f}", geometry]
 
 
 def run() -> Iterator[str]:
     if chromium_path() is None:
         raise Unavailable("it needs Chromium on the PATH")
-    home, rows = Path(os.environ["LATENT_ATLAS_HOME"]), []
-    flags = ["--server.address=127.0.0.1", "--browser.gatherUsageStats=false", "--server.fileWatcherType=none"]
     with chromium() as browser:
-        script = str(Path(__file__).with_name("bare_page.py"))
-        with Server(
-            home / "bare",
-            lambda port: [sys.executable, "-m", "streamlit", "run", script, f"--server.port={port}", *flags],
-        ) as server:
-            visitor, cold = load(browser, server, "", ".scatterlayer .point")
-            again = float(
-                np.median([refit(visitor, ".scatterlayer .point", "Points", "ArrowRight") for _ in range(REPEATS)])
-            )
-            visitor.context.close()
-            bare = [cold, warm_loads(browser, server, "", ".scatterlayer .point"), again]
-        for page, (mark, slider) in PAGES.items():
-            with Server(
-                home / page, lambda port: [sys.executable, "-m", "latent_atlas", "--port", str(port)], warming=True
-            ) as server:
-                visitor, cold = load(browser, server, page, mark)
-                visitor.finish()
-                while (
-                    len(list((home / page).glob("cache/*.npz"))) < 15
-                    and time.time() - (home / page).stat().st_ctime < 60
-                ):
-                    time.sleep(0.5)  # The other examples are still being fitted, which would slow what follows.
-                warm = warm_loads(browser, server, page, mark)
-                fetched: list[str] = []
-                visitor.page.on("request", lambda request, seen=fetched: seen.append(request.url))
-                keys = ["ArrowRight"] * (1 if page == "income" else REPEATS)
-                refits = [refit(visitor, mark, slider, key) for key in keys]
-                redraws = [redraw(visitor, page, attempt) for attempt in range(REPEATS)]
-                visitor.context.close()
-            ratios = [f"{t:.2f} ({t / b:.1f}×)" for t, b in zip((cold, warm, np.median(redraws)), bare, strict=True)]
-            rows.append(
-                [
-                    page.capitalize(),
-                    *ratios,
-                    f"{np.median(refits):.2f}",
-                    sum("/media/" in url and url.endswith(".json") for url in fetched),
-                ]
-            )
+        rows = [measure(browser, Path(os.environ["LATENT_ATLAS_HOME"]), page) for page in PAGES]
     yield (
-        "Seconds until the main picture is drawn, on the opening examples, with the ratio to the bare page. The "
-        "server is "
-        "started by `latent-atlas`, which loads its libraries before it listens. Browser and server share the "
-        "cores. The income "
-        "page's picture after a refit is its first look."
+        "Seconds until the main picture is drawn on the opening examples, over the same for a bare Streamlit page with "
+        "one Plotly chart. The two are measured in turn, and each figure is a median, so the division is not exact. "
+        "The server is started by `latent-atlas`, which loads its libraries before it listens. Browser and server "
+        "share the cores. A redraw follows a new name, or on the posterior page a return to a fit already seen. The "
+        "income page's picture after a refit is its first look."
     )
-    header = [
-        "Page",
-        "New server, empty cache",
-        "Warm cache",
-        "Redraw without a refit",
-        "Slider to new picture",
-        "Geometry fetched again",
-    ]
-    yield table(header, [["Bare page", *(f"{t:.2f}" for t in bare), "", ""], *rows])
+    header = ["Page", "New server, empty cache", "Warm cache", "Redraw without a refit", "Slider to new picture"]
+    yield table([*header, "Geometry fetched again"], rows)
