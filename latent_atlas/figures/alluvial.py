@@ -92,7 +92,6 @@ def alluvial(flows: Flows, height: int, current: int | None = None, bands: Seque
             "insidetextanchor": "middle",
             "textangle": 0,
             "textfont": {"color": "#101418"},
-            "unselected": {"marker": {"opacity": 1}},
             "customdata": nodes["stage"].tolist(),
             "hoverinfo": "text",
             "hovertext": [

@@ -111,7 +111,6 @@ def _shapes(
         "zmin": layer.low,
         "zmax": layer.high,
         "marker": {"line": line},
-        "unselected": {"marker": {"opacity": 1}},
     }
     return [
         common

@@ -74,8 +74,6 @@ def figure(traces: Any, height: int, x: str | None = None, y: str | None = None,
     style = {
         "height": height,
         "template": {"layout": {}},
-        # Streamlit hands each new chart to Plotly twice. With these set, the second time finds nothing to redraw.
-        "datarevision": 0,
         "hovermode": "closest",
         "paper_bgcolor": CLEAR,
         "plot_bgcolor": CLEAR,

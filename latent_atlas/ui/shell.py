@@ -8,6 +8,7 @@ import streamlit as st
 
 from latent_atlas import warming
 from latent_atlas.paths import APP_ROOT
+from latent_atlas.ui import chart
 
 ASSETS = Path(__file__).parent / "assets"
 COOKIE = "latent_atlas_viewer"
@@ -54,4 +55,4 @@ def viewer() -> str:
 def _remember_viewer() -> None:
     with st.container(key="unseen"):
         cookie = f"{COOKIE}={viewer()}; path=/; max-age=34560000; samesite=lax"
-        st.html(f"<script>document.cookie = '{cookie}'</script>", unsafe_allow_javascript=True)
+        st.html(f"<script>document.cookie = '{cookie}'; {chart.preload()}</script>", unsafe_allow_javascript=True)

@@ -14,6 +14,7 @@ from latent_atlas.figures import theme
 from latent_atlas.figures.canvas import Canvas
 from latent_atlas.figures.theme import Panel
 from latent_atlas.runs.exports import csv_bytes
+from latent_atlas.ui import chart
 
 PRESENTATION_SCALE = 1.2
 ICONS = {
@@ -83,22 +84,9 @@ def panel(shown: Panel, key: str, on_click: Callable[[int], None] | None = None)
             font={"size": 10, "color": theme.GREY},
         )
 
-    def clicked() -> None:
-        for point in st.session_state[f"chart-{key}"]["selection"]["points"][:1]:
-            target = point.get("location", point.get("customdata"))
-            if on_click is not None and target is not None:
-                on_click(int(target[0] if isinstance(target, list) else target))
-
     with st.container(key=f"panel-{key}"):
         config = theme.config(st.session_state.get("image_format") or "png", file_name(shown.title, "")[:-1])
-        st.plotly_chart(
-            figure,
-            key=f"chart-{key}",
-            config=config,
-            alt=shown.title,
-            on_select=clicked if on_click else "ignore",
-            selection_mode="points",
-        )
+        chart.draw(figure, f"chart-{key}", shown.title, config, on_click)
         st.download_button(
             "CSV",
             lambda: csv_bytes(shown.table),

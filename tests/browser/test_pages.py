@@ -118,6 +118,20 @@ def test_posterior_draws_refits_refines_and_has_its_other_views(visitor):
     assert visitor.open("posterior?view=sources&sources=5").colourful("main") > 0.01
 
 
+def test_a_chart_is_updated_in_place_and_follows_the_window_and_the_theme(visitor):
+    def layout(path):
+        return visitor.chart("main").evaluate(f"plot => plot._fullLayout.{path}")
+
+    visitor.open("posterior").chart("main").evaluate("plot => plot.marked = true")
+    before, width, ink = visitor.pixels("main"), layout("width"), layout("font.color")
+    assert differ(before, visitor.nudge("Number of bell curves", "Home").pixels("main"))
+    visitor.page.set_viewport_size({"width": 1200, "height": 900})
+    visitor.page.emulate_media(color_scheme="dark")
+    assert visitor.settle().chart("main").evaluate("plot => plot.marked")
+    assert layout("width") == width - 240
+    assert layout("font.color") != ink
+
+
 def test_home_shows_a_picture_for_each_page_and_leads_there(visit, server):
     visitor = visit(server, scheme="dark", size=(820, 1180)).open("", picture=False)
     assert (

@@ -1,5 +1,6 @@
 """The pages without a browser: every tab, and a modeller's abuse of every control."""
 
+import json
 import random
 import time
 
@@ -57,6 +58,10 @@ def settled(app, tab=None):
     raise AssertionError("the page never finished")
 
 
+def figures(app):
+    return [json.loads(chart.proto.json)["figure"] for chart in app.get("bidi_component")]
+
+
 def every_tab(app, name):
     for label in [tab.label for tab in app.tabs]:
         assert not [error.value for error in settled(app, (f"{name}-tab", label)).error], label
@@ -78,7 +83,7 @@ def every_tab(app, name):
 )
 def test_every_tab_draws(name, query):
     app = opened(name, **query)
-    assert app.get("plotly_chart")
+    assert figures(app)
     every_tab(app, name)
 
 
@@ -98,10 +103,8 @@ def test_every_tab_draws_on_uploads_with_hostile_names_and_no_map(name):
     assert settled(app).query_params["data"] in ("yours", ["yours"])
     every_tab(app, name)
     assert all("![a](" not in element.value for element in (*app.markdown, *app.caption))
-    assert all(
-        "<b>x" not in chart.proto.spec and "\\u003cb\\u003ex" not in chart.proto.spec
-        for chart in app.get("plotly_chart")
-    )
+    assert figures(app)
+    assert all("<b>x" not in figure and "\\u003cb\\u003ex" not in figure for figure in figures(app))
 
 
 def test_a_bad_upload_and_a_bad_link_get_messages():
@@ -110,7 +113,7 @@ def test_a_bad_upload_and_a_bad_link_get_messages():
     app.selectbox(key="election-data").select("Your own files…").run()
     app.file_uploader(key="election-upload-table").upload("notes.csv", b"a,b\nx,y\nz,w\n").run()
     assert "two columns of votes" in settled(app).error[0].value
-    assert not app.get("plotly_chart")
+    assert not figures(app)
 
 
 def test_markdown_escaping_leaves_nothing_active():
