@@ -111,7 +111,7 @@ EXAMPLES: dict[str, dict[str, Example]] = {
             "US Census Bureau, via Wooldridge. The bump at the top is where the Census caps incomes.",
             _mapped("census_2000", "us_states"),
             {"log": True, "factors": 3, "draws": 300},
-            "states",
+            "areas",
         ),
         "schools": Example(
             "Maths scores in 160 US schools",

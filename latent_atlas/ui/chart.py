@@ -35,17 +35,15 @@ def draw(
         if on_click is not None and (target := st.session_state[key].get("click")) is not None:
             on_click(int(target))
 
-    height = int(figure.layout.height)
     v2.component("latent_atlas_chart", js=SCRIPT, isolate_styles=False)(
         key=key,
         data={
             "figure": figure.to_json(validate=False),
             "config": config,
-            "height": height,
+            "height": figure.layout.height,
             "alt": alt,
             "library": library(),
             "clickable": on_click is not None,
         },
-        height=height,
         on_click_change=clicked,
     )

@@ -133,10 +133,8 @@ def moves(page: Page) -> None:
             "after a penalty for each cohort."
         )
     if learned := page.outcome.facts()["hyperparameters"]:
-        values = ", ".join(
-            f"{page.desk.analysis.specs[name].label.lower()} {value:.2g}" for name, value in learned.items()
-        )
-        st.caption(f"In force, whether set or learned: {values}.")
+        values = " · ".join(f"{page.desk.analysis.specs[name].label}: {value:.2g}" for name, value in learned.items())
+        st.caption(f"Settings in force, set or learned. {values}")
 
 
 def triangle(page: Page) -> None:

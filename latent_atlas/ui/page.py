@@ -38,6 +38,7 @@ class Page:
     def sidebar(self, elsewhere: Iterable[str] = ()) -> None:
         """The data menu and the settings, less those that the page shows `elsewhere`."""
         with st.sidebar:
+            shell.fold_sidebar_on_tablets()
             intake.menu(self.desk)
         self._intake = intake.read(self.desk, self.status)
         if self._intake and not self._intake.error:

@@ -26,7 +26,8 @@ def run() -> None:
     st.set_page_config(page_title=f"{page.title} · Latent Atlas", page_icon=ASSETS / "mark.svg", layout="wide")
     st.logo(ASSETS / "logo.svg", size="large")
     st.html(ASSETS / "style.css")
-    _remember_viewer()
+    cookie = f"{COOKIE}={viewer()}; path=/; max-age=34560000; samesite=lax"
+    _run_in_browser("start", f"document.cookie = '{cookie}'; {chart.preload()}")
     warming.start()
     state = st.session_state
     state["arrived"], state["page"] = state.get("page") != page.title, page.title
@@ -52,7 +53,16 @@ def viewer() -> str:
     return st.session_state["viewer"]
 
 
-def _remember_viewer() -> None:
-    with st.container(key="unseen"):
-        cookie = f"{COOKIE}={viewer()}; path=/; max-age=34560000; samesite=lax"
-        st.html(f"<script>document.cookie = '{cookie}'; {chart.preload()}</script>", unsafe_allow_javascript=True)
+def fold_sidebar_on_tablets() -> None:
+    """Once per visit, from inside the sidebar. Streamlit itself folds it on phones alone."""
+    _run_in_browser(
+        "fold",
+        "if (!window.folded && innerWidth < 1000) document.querySelector("
+        "'[data-testid=stSidebarCollapseButton] button[aria-expanded=true]')?.click();"
+        "window.folded = true;",
+    )
+
+
+def _run_in_browser(key: str, code: str) -> None:
+    with st.container(key=f"unseen-{key}"):
+        st.html(f"<script>{code}</script>", unsafe_allow_javascript=True)

@@ -1,4 +1,5 @@
 import re
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -111,6 +112,11 @@ def test_posterior_draws_refits_refines_and_has_its_other_views(visitor):
     assert "5 bell curves" in visitor.settle().finding
     assert "5 bell curves" in visitor.nudge("Number of bell curves").nudge("Number of bell curves", "ArrowLeft").finding
     assert visitor.page.url.endswith("/posterior")
+    visitor.tab("Watch it fit")
+    reading = visitor.page.locator(".slider-group > text")
+    first = reading.text_content()
+    visitor.page.locator(".updatemenu-button").first.click()
+    reading.filter(has_not_text=first).wait_for()
     assert "After refinement" in visitor.choose("Method", "before refinement").click("Refine").text
     visitor.page.get_by_text("Regression on a table").click()
     assert "Blood glucose" in visitor.settle().finding
@@ -132,7 +138,7 @@ def test_a_chart_is_updated_in_place_and_follows_the_window_and_the_theme(visito
     assert layout("font.color") != ink
 
 
-def test_home_shows_a_picture_for_each_page_and_leads_there(visit, server):
+def test_on_a_tablet_home_shows_four_pictures_and_leads_to_a_usable_map(visit, server):
     visitor = visit(server, scheme="dark", size=(820, 1180)).open("", picture=False)
     assert (
         visitor.page.evaluate(
@@ -142,6 +148,12 @@ def test_home_shows_a_picture_for_each_page_and_leads_there(visit, server):
     )
     visitor.click("Open Election", "link").page.wait_for_selector(".choroplethlocation")
     assert visitor.settle().colourful("maps") > DRAWN / 2
+    assert visitor.chart("maps").bounding_box()["width"] > 750
+    titles = [title.bounding_box() for title in visitor.chart("maps").locator(".annotation").all()]
+    assert all(left["x"] + left["width"] < right["x"] for left, right in pairwise(titles))
+    box = visitor.chart("maps").locator(".choroplethlocation").nth(17).bounding_box()
+    visitor.page.mouse.click(box["x"] + box["width"] / 2, box["y"] + box["height"] / 2)
+    assert "Cher" in visitor.settle().page.get_by_role("combobox", name="Place (or click the map)").input_value()
 
 
 def test_san_francisco_by_upload_with_a_zipped_shapefile(visitor, tmp_path):

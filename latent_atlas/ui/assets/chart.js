@@ -1,5 +1,9 @@
 // The browser's half of chart.py. Streamlit calls the default export whenever the figure or the theme changes.
 
+// Figures are laid out for a page this wide. On a narrower one they shrink whole, so that labels do not collide.
+const DESIGN_WIDTH = 940;
+const SMALLEST_SCALE = 0.5;
+
 const FULL_SCREEN = {
   name: "Full screen",
   icon: { width: 24, height: 24, path: "M2 2h8v3H5v5H2zM14 2h8v8h-3V5h-5zM2 14h3v5h5v3H2zM19 14h3v8h-8v-3h5z" },
@@ -49,12 +53,22 @@ function schedule(chart) {
   chart.queue = chart.queue.then(() => draw(chart)).catch(console.error);
 }
 
+function fit(frame, plot, height) {
+  const page = document.fullscreenElement ?? frame.closest("[data-testid=stMain]") ?? document.body;
+  const scale = Math.min(Math.max(page.clientWidth / DESIGN_WIDTH, SMALLEST_SCALE), 1);
+  frame.style.height = `${Math.round(height * scale)}px`;
+  Object.assign(plot.style, { width: `${100 / scale}%`, transform: `scale(${scale})`, transformOrigin: "0 0" });
+  return scale;
+}
+
 async function draw(chart) {
   await (window.plotlyReady ??= import(new URL(chart.data.library, location.href)));
   const { frame, plot, data } = chart;
-  const look = { width: frame.clientWidth, height: frame.clientHeight, template: template(frame) };
+  const scale = fit(frame, plot, data.height);
+  const [width, height] = [frame.clientWidth, frame.clientHeight].map((length) => Math.round(length / scale));
+  const look = { width, height, template: template(frame) };
   const wanted = JSON.stringify([look, data.config]) + data.figure;
-  if (!look.width || wanted === chart.drawn) return;
+  if (!width || wanted === chart.drawn) return;
 
   const figure = JSON.parse(data.figure);
   // While the revision holds, Plotly takes every array as unchanged, and keeps the viewer's zoom.
@@ -73,7 +87,7 @@ export default function ({ data, parentElement, setTriggerValue }) {
   const chart = (parentElement.chart ??= mount(parentElement));
   chart.data = data;
   chart.frame.ariaLabel = data.alt;
-  chart.frame.style.height = `${data.height}px`;
+  fit(chart.frame, chart.plot, data.height);
   chart.clicked = (target) => data.clickable && target !== undefined && setTriggerValue("click", [target].flat()[0]);
   schedule(chart);
   return () => {
