@@ -37,8 +37,11 @@ def distinct(groups: Sequence[Group]) -> Groups:
     return tuple(result)
 
 
-def inherit(old: Groups, old_signature: Array, new: Groups, new_signature: Array) -> Groups:
-    """`new`, with names and colours taken from whichever `old` group each continues. Signatures are (F, K)."""
+def inherit(old: Groups, old_signature: Array, new: Groups, new_signature: Array, rough: bool = False) -> Groups:
+    """`new`, with names and colours taken from whichever `old` group each continues. Signatures are (F, K).
+
+    If `old` was only a `rough` first look, its descriptions are dropped, and names that people gave are kept.
+    """
     similarity = cosine_similarity(new_signature, old_signature)
     heirs = {k: j for k, j in best_pairs(similarity).items() if similarity[k, j] > KEEPS_COLOUR}
     # Colours never used come first, so that a new group is not mistaken for one that has just gone.
@@ -55,6 +58,7 @@ def inherit(old: Groups, old_signature: Array, new: Groups, new_signature: Array
             continue
         parent = old[heirs[k]]
         keeps_name = similarity[k, heirs[k]] > (KEEPS_GIVEN_NAME if parent.renamed else KEEPS_DESCRIPTION)
+        keeps_name &= parent.renamed or not rough
         result.append(parent if keeps_name else Group(group.name, parent.colour))
     return distinct(result)
 

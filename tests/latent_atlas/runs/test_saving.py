@@ -6,6 +6,7 @@ import signal
 import subprocess
 import sys
 import zipfile
+from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
@@ -15,6 +16,7 @@ from inference import InputError, mixdir
 from latent_atlas import cli
 from latent_atlas.analyses import survey
 from latent_atlas.analyses.base import Context
+from latent_atlas.analyses.groups import described
 from latent_atlas.analyses.request import Request
 from latent_atlas.datasets.examples import Data, example
 from latent_atlas.datasets.files import File, zipped
@@ -114,6 +116,14 @@ def test_names_and_colours_carry_across_refits_steps_and_undo():
     assert [group.colour for group in back.groups] == colours
     assert {"Uptown", "Riverside"} < {group.name for group in space.show(run(start.changed(seed=5, cohorts=5))).groups}
     assert len(space.history("election")) == 3
+
+
+def test_a_first_look_passes_on_given_names_but_not_its_descriptions():
+    space, final = Workspace("ann"), run(request("income"))
+    early = replace(final, provisional=True)
+    vars(early)["groups"] = described(["Rough", "Rougher"])
+    space.rename(space.show(early), 1, "Mine")
+    assert [group.name for group in space.show(final).groups] == [final.groups[0].name, "Mine"]
 
 
 def test_pins_outlive_the_process_stay_private_and_survive_a_kill_during_a_write(home):
