@@ -131,10 +131,10 @@ def test_a_chart_is_updated_in_place_and_follows_the_window_and_the_theme(visito
     visitor.open("posterior").chart("main").evaluate("plot => plot.marked = true")
     before, width, ink = visitor.pixels("main"), layout("width"), layout("font.color")
     assert differ(before, visitor.nudge("Number of bell curves", "Home").pixels("main"))
-    visitor.page.set_viewport_size({"width": 1200, "height": 900})
+    visitor.page.set_viewport_size({"width": 1300, "height": 900})
     visitor.page.emulate_media(color_scheme="dark")
     assert visitor.settle().chart("main").evaluate("plot => plot.marked")
-    assert layout("width") == width - 240
+    assert layout("width") == width - 140
     assert layout("font.color") != ink
 
 
