@@ -94,9 +94,11 @@ class Workspace:
     def rename(self, run: Run, index: int, name: str) -> None:
         with self._lock:
             groups, analysis = list(run.groups), run.request.analysis
+            # A name can arrive after a newer fit has taken this run's place.
+            on_show = analysis in self._shown and self._shown[analysis][2] is run.groups
             groups[index] = Group(name, groups[index].colour, renamed=True)
             run.groups = distinct(groups)
-            if analysis in self._shown:
+            if on_show:
                 self._shown[analysis] = (*self._shown[analysis][:2], run.groups)
 
     def pin_path(self, run: Run) -> Path:

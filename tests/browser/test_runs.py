@@ -20,7 +20,7 @@ def test_an_upload_is_private_survives_a_reload_and_its_pin_a_restart(visit, hom
         assert "120 respondents" in finding
         assert owner.open(address).finding == finding
         owner.click("Save and share")
-        assert "contains the data" in owner.page.locator("[data-testid=stPopoverBody]").inner_text()
+        owner.page.locator("[data-testid=stPopoverBody]").get_by_text("contains the data").wait_for()
         (tmp_path / "run.zip").write_bytes(downloaded(owner, "Run file").read_bytes())
         owner.click("Pin")
 

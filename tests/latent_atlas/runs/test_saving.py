@@ -118,6 +118,15 @@ def test_names_and_colours_carry_across_refits_steps_and_undo():
     assert len(space.history("election")) == 3
 
 
+def test_a_name_that_arrives_late_leaves_the_newer_fit_whole():
+    space, newer = Workspace("ann"), run(request("survey", classes=1))
+    older = space.show(run(request("survey")))
+    space.show(newer)
+    space.rename(older, 1, "Late")
+    assert len(space.show(newer).groups) == 1
+    assert older.groups[1].name == "Late"
+
+
 def test_a_first_look_passes_on_given_names_but_not_its_descriptions():
     space, final = Workspace("ann"), run(request("income"))
     early = replace(final, provisional=True)
