@@ -24,7 +24,7 @@ QUIET = [
     "--no-proxy-server",
     "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
 ]
-TIMEOUT_MS = int(os.environ.get("LATENT_ATLAS_BROWSER_TIMEOUT_MS", "150000"))
+TIMEOUT_MS = int(os.environ.get("LATENT_ATLAS_BROWSER_TIMEOUT_MS", "100000"))
 
 
 def chromium_path():
