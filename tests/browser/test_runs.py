@@ -64,10 +64,11 @@ def test_the_report_draws_its_map_offline(visit, server, tmp_path):
     assert len(re.findall(rb"/Type\s*/Page\b", page.pdf())) <= 3
 
 
-def test_ten_viewers_at_once_all_get_the_same_picture(visit, server):
+def test_ten_viewers_at_once_share_one_fit(visit, server, home):
     visitors = [visit(server, size=(700, 500)) for _ in range(10)]
     for visitor in visitors:
         visitor.page.goto(f"{server.url}/posterior?data=ring&method=published", wait_until="commit")
     for visitor in visitors:
         visitor.page.wait_for_selector(".st-key-picture .main-svg")
     assert len({visitor.finding for visitor in visitors}) == 1
+    assert len(list(home.glob("cache/*.npz"))) == 1

@@ -86,18 +86,16 @@ def test_it_recovers_its_simulator(concentration, swings):
     assert (np.diff(fit.trace) > -1e-6).all()
 
 
-def test_local_profiles_track_the_truth_and_their_intervals_run_only_a_little_narrow():
+def test_local_profiles_track_the_truth_with_honest_intervals():
     truth = deconvolution.simulate(600, 3, (2,) * 12 + (4, 3), swings=1, seed=2)
     fit = deconvolution.fit(truth.votes, truth.contests, Settings(cohorts=3))
-    covered = []
     for true, fitted in enumerate(matched(fit, truth)):
         mean, sd = deconvolution.local_profiles(fit, fitted)
         present, actual = truth.shares[:, true] > 0.3, truth.local_profiles[:, true]
         assert np.mean((mean - actual)[present] ** 2) < 0.7 * np.mean((fit.profiles[fitted] - actual)[present] ** 2)
-        covered.append((np.abs(mean - actual) < 1.645 * sd)[present])
+        assert 0.8 < np.mean((np.abs(mean - actual) < 1.645 * sd)[present]) < 0.96
         np.testing.assert_allclose(fit.returns.within_contests(mean), 1.0)
         assert mean.min() >= 0
-    assert 0.8 < np.vstack(covered).mean() < 0.96
 
 
 @pytest.mark.parametrize(("start", "swings", "choices"), list(product((2, 5), (0, 2), ((2,) * 16, (5, 4, 3, 4, 3, 2)))))
