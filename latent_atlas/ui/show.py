@@ -127,15 +127,15 @@ def verdict(checks: Sequence[Check]) -> None:
 
 def bound(key: str, value: Any, changed: Callable[[Any], None]) -> dict[str, Any]:
     """Arguments that make a widget show `value` and report changes, instead of keeping a value of its own."""
-    if key not in st.session_state or st.session_state[key] != value:
-        st.session_state[key] = value
+    # On every run: a value is sent only in the run that sets it, and the widget's code may arrive after that run.
+    st.session_state[key] = value
     return {"key": key, "on_change": lambda: changed(st.session_state[key])}
 
 
 def pick(label: str, names: Sequence[str], key: str, default: int = 0, **details: Any) -> int:
     """The position of one of `names`, which may repeat. A choice that no longer exists falls back to the default."""
-    if st.session_state.get(key) not in range(len(names)):
-        st.session_state[key] = default
+    kept = st.session_state.get(key)
+    st.session_state[key] = kept if kept in range(len(names)) else default  # On every run, as in `bound`.
     repeated = pd.Index(names).duplicated(keep=False)
     return st.selectbox(
         label,
@@ -147,6 +147,6 @@ def pick(label: str, names: Sequence[str], key: str, default: int = 0, **details
 
 
 def pick_several(label: str, names: Sequence[str], key: str, default: Sequence[int] = (), **details: Any) -> list[int]:
-    if any(i not in range(len(names)) for i in st.session_state.get(key, [-1])):
-        st.session_state[key] = list(default)
+    kept = st.session_state.get(key, [-1])
+    st.session_state[key] = list(kept if all(i in range(len(names)) for i in kept) else default)
     return st.multiselect(label, range(len(names)), format_func=names.__getitem__, key=key, **details)

@@ -7,13 +7,6 @@ import pytest
 from tests.browser.driver import Server, Visitor, chromium, chromium_path
 
 
-def pytest_collection_modifyitems(items):
-    """A real browser under load loses the odd race. The summary lists each test that had to run again."""
-    for item in items:
-        if "browser" in item.fixturenames:
-            item.add_marker(pytest.mark.flaky(reruns=2))
-
-
 @pytest.fixture(scope="session")
 def browser():
     if chromium_path() is None:

@@ -41,9 +41,9 @@ def test_election_draws_refits_splits_merges_and_undoes(visitor):
     assert "The search tried" in visitor.click("Find the best number").text
 
     finding = visitor.finding
-    visitor.finish().page.go_back()
+    visitor.page.go_back()
     assert "That split" in visitor.settle().text
-    visitor.finish().page.go_forward()
+    visitor.page.go_forward()
     visitor.settle().click("Survey", "link").click("Election", "link")
     assert "auto" in visitor.page.url
     assert visitor.finding == finding
@@ -108,7 +108,7 @@ def test_posterior_draws_refits_refines_and_has_its_other_views(visitor):
     before = visitor.pixels("main")
     assert "1 bell curve," in visitor.nudge("Number of bell curves", "Home").finding
     assert differ(before, visitor.pixels("main"))
-    visitor.finish().page.go_back()
+    visitor.page.go_back()
     assert "5 bell curves" in visitor.settle().finding
     assert "5 bell curves" in visitor.nudge("Number of bell curves").nudge("Number of bell curves", "ArrowLeft").finding
     assert visitor.page.url.endswith("/posterior")

@@ -1,0 +1,77 @@
+"""Orders of events that a busy machine produces by chance, produced here on purpose."""
+
+import re
+
+from playwright.sync_api import expect
+from streamlit.proto.ForwardMsg_pb2 import ForwardMsg
+
+from tests.browser.driver import TIMEOUT_MS
+
+
+class SlowLine:
+    """A page's connection to its server, on which the server's messages can be held back."""
+
+    def __init__(self, page):
+        self.page, self.held = page, None
+        page.route_web_socket("**/_stcore/stream", self._connect)
+
+    def _connect(self, socket):
+        self.socket = socket
+        socket.connect_to_server().on_message(self._pass_on)
+
+    def _pass_on(self, message):
+        if self.held is None:
+            self.socket.send(message)
+            return
+        self.held.append(message)
+        if ForwardMsg.FromString(message).WhichOneof("type") == "script_finished":
+            self.page.evaluate("window.heldRuns += 1")
+
+    def hold(self):
+        self.page.evaluate("window.heldRuns = 0")
+        self.held = []
+
+    def wait_for_runs(self, count):
+        self.page.wait_for_function(f"window.heldRuns >= {count}")
+
+    def release(self):
+        while self.held:
+            self.socket.send(self.held.pop(0))
+        self.held = None
+
+
+def test_a_links_settings_outlast_widgets_whose_code_arrives_late(visitor):
+    late, page = [], visitor.page
+    page.route(re.compile(r"/static/js/(Slider|Selectbox)\."), lambda route: late.append(route))
+    page.goto(f"{visitor.server.url}/posterior?data=ring&method=published&components=3")
+    page.get_by_role("tab", name="History").click()
+    page.get_by_text("On show").wait_for()
+    address = page.url
+    assert len(late) == 2
+    for route in late:
+        route.continue_()
+    page.get_by_role("slider", name="Number of bell curves").wait_for()
+
+    visitor.settle().tab("Sweep")
+    assert page.url == address
+    assert "3 bell curves" in visitor.finding
+    assert page.get_by_role("combobox", name="Landscape").input_value() == "Ring"
+
+
+def test_back_in_the_middle_of_a_run(visitor):
+    """A browser keeps a large message for two more runs, and here Back asks for a picture just as it is dropped."""
+    line, page = SlowLine(visitor.page), visitor.page
+    visitor.open("posterior?components=1").finish().nudge("Number of bell curves").finish()
+    # Both fits are ready now, so each move is exactly one run.
+    visitor.nudge("Number of bell curves", "ArrowLeft").nudge("Number of bell curves")
+    line.hold()
+    page.get_by_role("tab", name="History").click()
+    line.wait_for_runs(1)
+    page.go_back()
+    line.wait_for_runs(2)
+    line.release()
+    expect(page.locator("[data-testid=stApp]")).to_have_attribute(
+        "data-test-script-state", "notRunning", timeout=TIMEOUT_MS
+    )
+    assert "1 bell curve," in visitor.settle().finding
+    assert "2 bell curves" in visitor.nudge("Number of bell curves").finding
