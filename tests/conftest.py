@@ -1,3 +1,5 @@
+import sys
+
 import pytest
 from hypothesis import settings
 
@@ -16,3 +18,13 @@ def home(tmp_path, monkeypatch):
     monkeypatch.setenv("NO_PROXY", "127.0.0.1")
     monkeypatch.setenv("LATENT_ATLAS_NO_WARMING", "1")
     return tmp_path / "home"
+
+
+@pytest.fixture(autouse=True)
+def empty_board():
+    """No test sees the jobs of another's pages."""
+    yield
+    if live := sys.modules.get("latent_atlas.ui.live"):
+        for job in list(live.BOARD._jobs.values()):
+            job.abandoned = True
+        live.BOARD = live.Board()

@@ -26,7 +26,6 @@ from latent_atlas.runs.workspace import Workspace
 from tests.latent_atlas.samples import HOSTILE, answers, csv, on_disk, request, run
 
 ALL = ["survey", "election", "income", "logistic", "playground"]
-SAVED = sorted((Path(__file__).parent / "saved").glob("*.zip"))
 
 
 def saved(outcome, **details):
@@ -74,18 +73,6 @@ def test_a_run_files_fits_cannot_reach_anyone_elses_results():
     tainted = run(forged.then("split", 1))
     assert run(honest.request).fit.elbo == honest.fit.elbo
     assert run(honest.request.then("split", 1)).seconds != tainted.seconds
-
-
-@pytest.mark.parametrize("path", SAVED, ids=lambda path: path.stem)
-def test_committed_files_of_every_version_open(path):
-    opened = archive.load(File.open(path))
-    outcome, facts = run(opened.request), json.loads(opened.results["summary.json"])
-    assert (opened.name, opened.notes) == ("A simulated example", "Kept to test that old files open.")
-    assert outcome.finding(opened.groups) == facts["finding"]
-
-
-def test_there_is_a_committed_file_for_each_version():
-    assert {archive.read_manifest(File.open(path))["version"] for path in SAVED} == set(range(1, archive.VERSION + 1))
 
 
 def test_damaged_and_newer_files_get_a_clear_message():

@@ -1,17 +1,15 @@
 """The pages without a browser: every tab, and a modeller's abuse of every control."""
 
-import json
 import random
-import time
+from urllib.parse import urlencode
 
 import pytest
-from streamlit.testing.v1 import AppTest
 
 from inference.settings import Spec
 from latent_atlas import analyses
-from latent_atlas.paths import APP_ROOT
 from latent_atlas.ui import controls, live, show
 from tests.latent_atlas import samples
+from tests.latent_atlas.ui.driver import at_address, figures, settled
 
 PAGES = {
     "election": "election",
@@ -31,35 +29,8 @@ SMALL = {
 }
 
 
-@pytest.fixture(autouse=True)
-def empty_board(monkeypatch):
-    board = live.Board()
-    monkeypatch.setattr(live, "BOARD", board)
-    yield
-    for job in list(board._jobs.values()):
-        job.abandoned = True
-
-
 def opened(name, **query):
-    app = AppTest.from_file(APP_ROOT / "app.py", default_timeout=120).run().switch_page(f"pages/{PAGES[name]}.py")
-    app.query_params.update({"view": name, **SMALL.get(name, {}), **query})
-    return settled(app)
-
-
-def settled(app, tab=None):
-    for _ in range(1500):
-        if tab:
-            app.session_state[tab[0]] = tab[1]
-        app.run()
-        assert not app.exception
-        if not app.get("progress"):
-            return app
-        time.sleep(0.1)
-    raise AssertionError("the page never finished")
-
-
-def figures(app):
-    return [json.loads(chart.proto.json)["figure"] for chart in app.get("bidi_component")]
+    return at_address(f"{PAGES[name]}?{urlencode({'view': name, **SMALL.get(name, {}), **query})}")
 
 
 def every_tab(app, name):

@@ -1,0 +1,32 @@
+"""Running a page without a browser."""
+
+import json
+import time
+from urllib.parse import parse_qsl
+
+from streamlit.testing.v1 import AppTest
+
+from latent_atlas.paths import APP_ROOT
+
+
+def at_address(address):
+    page, _, query = address.partition("?")
+    app = AppTest.from_file(APP_ROOT / "app.py", default_timeout=120).run().switch_page(f"pages/{page}.py")
+    app.query_params.update(parse_qsl(query))
+    return settled(app)
+
+
+def settled(app, tab=None):
+    for _ in range(1500):
+        if tab:
+            app.session_state[tab[0]] = tab[1]
+        app.run()
+        assert not app.exception
+        if not app.get("progress"):
+            return app
+        time.sleep(0.1)
+    raise AssertionError("the page never finished")
+
+
+def figures(app):
+    return [json.loads(chart.proto.json)["figure"] for chart in app.get("bidi_component")]

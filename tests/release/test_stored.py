@@ -1,0 +1,48 @@
+"""What users stored with a release opens, whole. The files hold simulated data, and are never rewritten."""
+
+import io
+import json
+import shutil
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+from latent_atlas.datasets.files import File
+from latent_atlas.runs import archive, exports
+from latent_atlas.runs.workspace import Workspace
+from tests.latent_atlas.samples import run
+from tests.release.surface import QUICK_FITS
+
+HERE = Path(__file__).parent
+FILES = sorted(HERE.rglob("*.zip"))
+VIEWER = "released"
+
+
+@pytest.mark.parametrize("path", FILES, ids=lambda path: archive.read_manifest(File.open(path))["analysis"])
+def test_a_run_file_opens_with_its_own_fits_names_and_results(path):
+    file = File.open(path)
+    opened, manifest = archive.load(file), archive.read_manifest(file)
+    outcome = run(opened.request)
+    assert (opened.name, opened.notes) == ("A simulated example", "Kept to test that old files open.")
+    assert [vars(group) for group in opened.groups] == manifest["groups"]
+    assert outcome.seconds == pytest.approx(manifest["seconds"]), "it was fitted again"
+    assert {f"results/{name}" for name in opened.results} == {m for m in file.members() if m.startswith("results/")}
+    assert outcome.finding(opened.groups) == json.loads(opened.results["summary.json"])["finding"]
+    now = exports.result_files(outcome, opened.groups)
+    for name in (name for name in opened.results if name.endswith(".csv")):
+        before, after = (pd.read_csv(io.BytesIO(files[name])) for files in (opened.results, now))
+        pd.testing.assert_frame_equal(after[before.columns], before, atol=1e-6)
+
+
+@pytest.mark.parametrize("folder", sorted(HERE.glob("pins/*")), ids=lambda folder: folder.name)
+def test_a_releases_pins_are_found_and_each_is_updated_in_place(folder, home):
+    shutil.copytree(folder, home / "pinned")
+    space = Workspace(VIEWER)
+    assert sorted(pin.manifest["analysis"] for pin in space.pins()) == sorted(QUICK_FITS)
+    for pin in space.pins():
+        assert space.pin_path(archive.load(File.open(pin.path))) == pin.path
+
+
+def test_there_is_a_committed_file_for_each_version():
+    assert {archive.read_manifest(File.open(path))["version"] for path in FILES} == set(range(1, archive.VERSION + 1))
