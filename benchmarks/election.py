@@ -10,8 +10,8 @@ from inference import deconvolution, plca
 from inference.cache import FitCache
 from inference.records import Array
 from inference.returns import Returns
-from latent_atlas.analyses.base import Context
-from latent_atlas.analyses.election import estimates, fit_model, hidden_error, hide_contests, overall_shares
+from latent_atlas.analysis.base import Context
+from latent_atlas.election.analysis import estimates, fit_model, hidden_error, hide_contests, overall_shares
 
 
 def normal_predictions(returns: Returns) -> Array:

@@ -15,7 +15,7 @@ from inference.latent_measures.blends import quantiles
 from inference.latent_measures.chain import THINNING
 from inference.latent_measures.loadings import loading_prior
 from inference.records import Array
-from latent_atlas.analyses.income import ANALYSIS
+from latent_atlas.income.analysis import ANALYSIS
 
 NUTS_STEPS, NUTS_DEPTH = 120, 8
 

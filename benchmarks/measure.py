@@ -8,10 +8,10 @@ from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from latent_atlas import analyses
-from latent_atlas.analyses.request import Request
-from latent_atlas.datasets.examples import Data
-from latent_atlas.datasets.files import File
+from latent_atlas import catalogue as analyses
+from latent_atlas.analysis.data import Data
+from latent_atlas.analysis.request import Request
+from latent_atlas.tables.files import File
 
 
 class Unavailable(Exception):

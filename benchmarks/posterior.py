@@ -12,10 +12,10 @@ from inference import npv
 from inference.npv import logistic, methods
 from inference.npv.summaries import summarise
 from inference.records import Array
-from latent_atlas.analyses import playground, sources
-from latent_atlas.analyses.base import Context
-from latent_atlas.analyses.request import Request
-from latent_atlas.datasets.examples import example
+from latent_atlas.analysis.base import Context
+from latent_atlas.analysis.data import example
+from latent_atlas.analysis.request import Request
+from latent_atlas.posterior.analysis import playground, sources
 
 
 def split_half(name: str) -> tuple[logistic.Logistic, Array, Array]:

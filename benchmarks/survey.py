@@ -19,9 +19,9 @@ from inference.mixdir.answers import Answers, Design
 from inference.mixdir.variational import Mixture
 from inference.records import Array
 from inference.threads import serial_blas
-from latent_atlas.analyses import flows
-from latent_atlas.analyses.base import Context
-from latent_atlas.analyses.survey import ANALYSIS
+from latent_atlas.analysis.base import Context
+from latent_atlas.survey.analysis import ANALYSIS
+from latent_atlas.survey.analysis import stages as flows
 
 PEOPLE, QUESTIONS, OPTIONS, CLASSES = 71_186, 63, 5, 10
 SEEDS = range(5)

@@ -6,9 +6,9 @@ from distributed import LocalCluster
 
 from benchmarks.measure import table, timed
 from inference.cache import FitCache
-from latent_atlas.analyses.base import Context
-from latent_atlas.analyses.request import Request
-from latent_atlas.datasets.examples import example
+from latent_atlas.analysis.base import Context
+from latent_atlas.analysis.data import example
+from latent_atlas.analysis.request import Request
 from latent_atlas.runs.sweeps import run_sweep
 
 GRID = {"cohorts": [3, 4, 5, 6], "seed": [0, 1, 2]}

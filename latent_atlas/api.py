@@ -8,12 +8,12 @@ from typing import Any
 import pandas as pd
 
 from inference.errors import InputError
-from latent_atlas import analyses
-from latent_atlas.analyses.request import Request, Step
-from latent_atlas.datasets import examples
-from latent_atlas.datasets.examples import Data
-from latent_atlas.datasets.files import File
+from latent_atlas import catalogue as analyses
+from latent_atlas.analysis import data as examples
+from latent_atlas.analysis.data import Data
+from latent_atlas.analysis.request import Request, Step
 from latent_atlas.runs.exports import summary
+from latent_atlas.tables.files import File
 
 
 @dataclass(frozen=True)

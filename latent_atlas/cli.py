@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 from inference.errors import InputError
-from latent_atlas import analyses
+from latent_atlas import catalogue as analyses
 
 BAD_INPUT, INTERRUPTED = 2, 130
 
@@ -42,7 +42,7 @@ def build_parser(chosen: Sequence[str] = analyses.NAMES) -> Parser:
 
 
 def _add_flags(parser: argparse.ArgumentParser, name: str, command: str) -> None:
-    from latent_atlas.runs.wording import flag, to_text
+    from latent_atlas.runs.spelling import flag, to_text
 
     analysis = analyses.analysis(name)
     parser.description = analysis.question

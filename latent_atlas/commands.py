@@ -15,12 +15,12 @@ from typing import Any
 from inference.cache import FitCache
 from inference.errors import InputError
 from inference.settings import Spec
-from latent_atlas import analyses
-from latent_atlas.analyses.base import Context
-from latent_atlas.analyses.request import Request, Step
+from latent_atlas import catalogue as analyses
+from latent_atlas.analysis.base import Context
+from latent_atlas.analysis.request import Request, Step
 from latent_atlas.api import data_from
 from latent_atlas.runs import archive, exports, sweeps
-from latent_atlas.runs.wording import from_text, parse_steps
+from latent_atlas.runs.spelling import from_text, parse_steps
 
 
 def fit(arguments: Namespace) -> None:
@@ -32,7 +32,7 @@ def fit(arguments: Namespace) -> None:
         groups = outcome.groups
         files = exports.result_files(outcome, groups) if arguments.out else {}
         if arguments.report:
-            from latent_atlas.report import report
+            from latent_atlas.runs.report import report
 
             run = archive.Run.of(outcome, groups)
             files |= {"report.html": report(run, outcome, context), "run.zip": archive.save(run, outcome)}

@@ -8,7 +8,7 @@ import subprocess
 import sys
 from pathlib import Path
 
-from latent_atlas import analyses
+from latent_atlas import catalogue as analyses
 
 
 @functools.cache
@@ -34,9 +34,9 @@ def import_everything() -> None:
 
 
 def fit_examples() -> None:
-    from latent_atlas.analyses.base import Context
-    from latent_atlas.analyses.request import Request
-    from latent_atlas.datasets.examples import example
+    from latent_atlas.analysis.base import Context
+    from latent_atlas.analysis.data import example
+    from latent_atlas.analysis.request import Request
     from latent_atlas.figures.stories import headline
 
     for name in ("election", "survey", "playground", "income", "logistic"):

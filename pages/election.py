@@ -1,8 +1,9 @@
 import streamlit as st
 
-from latent_atlas.analyses import election_views
-from latent_atlas.figures import election, maps
-from latent_atlas.ui import election_tabs as tabs
+from latent_atlas.election import figures as election
+from latent_atlas.election import tabs
+from latent_atlas.election.analysis import views as election_views
+from latent_atlas.figures import maps
 from latent_atlas.ui import shell, show, steps
 from latent_atlas.ui.page import Page
 from latent_atlas.ui.places import Places

@@ -1,8 +1,8 @@
 import streamlit as st
 
-from latent_atlas.analyses import income_views
-from latent_atlas.figures import income
-from latent_atlas.ui import income_tabs as tabs
+from latent_atlas.income import figures as income
+from latent_atlas.income import tabs
+from latent_atlas.income.analysis import views as income_views
 from latent_atlas.ui import shell, show, steps
 from latent_atlas.ui.page import Page
 from latent_atlas.ui.places import Places

@@ -1,5 +1,7 @@
-from latent_atlas.figures import brains, landscapes, regression
-from latent_atlas.ui import posterior_tabs as tabs
+from latent_atlas.posterior import tabs
+from latent_atlas.posterior.figures import logistic as regression
+from latent_atlas.posterior.figures import playground as landscapes
+from latent_atlas.posterior.figures import sources as brains
 from latent_atlas.ui import shell, show, steps
 from latent_atlas.ui.page import Page
 

@@ -1,5 +1,5 @@
+from latent_atlas.survey import tabs
 from latent_atlas.ui import shell, steps
-from latent_atlas.ui import survey_tabs as tabs
 from latent_atlas.ui.page import Page
 
 shell.enter()

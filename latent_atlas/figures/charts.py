@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from inference.records import Array
-from latent_atlas.analyses.groups import Groups
+from latent_atlas.analysis.groups import Groups
 from latent_atlas.figures.theme import Panel, colour, figure, plain
 
 

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from inference.records import Array
-from latent_atlas.analyses.groups import Groups
+from latent_atlas.analysis.groups import Groups
 from latent_atlas.figures.canvas import Canvas
 from latent_atlas.figures.theme import (
     CLEAR,

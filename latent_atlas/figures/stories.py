@@ -5,14 +5,23 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from latent_atlas.analyses import flows, income_views, logistic, survey_views
-from latent_atlas.analyses.base import Context
-from latent_atlas.analyses.comparison import Side, moved_shares
-from latent_atlas.analyses.groups import Groups
-from latent_atlas.figures import brains, charts, election, income, landscapes, maps, regression, survey
+from latent_atlas.analysis.base import Context
+from latent_atlas.analysis.comparison import Side, moved_shares
+from latent_atlas.analysis.groups import Groups
+from latent_atlas.election import figures as election
+from latent_atlas.figures import charts, maps
 from latent_atlas.figures.alluvial import alluvial
 from latent_atlas.figures.canvas import canvas_of
 from latent_atlas.figures.theme import Panel, ramp
+from latent_atlas.income import figures as income
+from latent_atlas.income.analysis import views as income_views
+from latent_atlas.posterior.analysis import logistic
+from latent_atlas.posterior.figures import logistic as regression
+from latent_atlas.posterior.figures import playground as landscapes
+from latent_atlas.posterior.figures import sources as brains
+from latent_atlas.survey import figures as survey
+from latent_atlas.survey.analysis import stages as flows
+from latent_atlas.survey.analysis import views as survey_views
 
 REPORTED_QUESTIONS = 8
 

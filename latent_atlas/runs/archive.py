@@ -6,13 +6,13 @@ from datetime import UTC, datetime
 from typing import Any
 
 from inference.errors import InputError
-from latent_atlas.analyses.base import Outcome, Score
-from latent_atlas.analyses.groups import Group, Groups
-from latent_atlas.analyses.request import Request, Step
-from latent_atlas.datasets import limits
-from latent_atlas.datasets.examples import Data
-from latent_atlas.datasets.files import File, base_name, zipped
+from latent_atlas.analysis.base import Outcome, Score
+from latent_atlas.analysis.data import Data
+from latent_atlas.analysis.groups import Group, Groups
+from latent_atlas.analysis.request import Request, Step
 from latent_atlas.runs.exports import json_bytes, result_files
+from latent_atlas.tables import limits
+from latent_atlas.tables.files import File, base_name, zipped
 
 FORMAT, VERSION = "latent-atlas-run", 1
 LARGEST_MANIFEST = 5_000_000

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from latent_atlas import analyses
-from latent_atlas.analyses.base import Outcome
-from latent_atlas.analyses.groups import Groups
+from latent_atlas import catalogue as analyses
+from latent_atlas.analysis.base import Outcome
+from latent_atlas.analysis.groups import Groups
 
 # A cell that a spreadsheet would run. A lone sign or a signed number is harmless, and ids must survive intact.
 _FORMULA = re.compile(r"[=@\t\r]|[+-](?![\d.,]*([eE][+-]?\d+)?%?$)")

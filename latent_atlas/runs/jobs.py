@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from inference.errors import InputError
-from latent_atlas.analyses.base import Context
+from latent_atlas.analysis.base import Context
 
 WORKERS = 6
 KEPT_RESULTS = 32

@@ -18,11 +18,11 @@ import pandas as pd
 
 from inference.cache import Cached, FitCache
 from inference.errors import InputError
-from latent_atlas import analyses
-from latent_atlas.analyses.base import Context, Outcome
-from latent_atlas.analyses.groups import agreement
-from latent_atlas.analyses.request import Request
-from latent_atlas.datasets.examples import Data
+from latent_atlas import catalogue as analyses
+from latent_atlas.analysis.base import Context, Outcome
+from latent_atlas.analysis.data import Data
+from latent_atlas.analysis.groups import agreement
+from latent_atlas.analysis.request import Request
 
 MOST_FITS = 500
 POLL_SECONDS = 0.05

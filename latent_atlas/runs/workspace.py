@@ -14,13 +14,13 @@ from typing import Any, NamedTuple
 from inference.cache import write_atomically
 from inference.errors import InputError
 from inference.records import Array
-from latent_atlas.analyses.base import Outcome
-from latent_atlas.analyses.groups import Group, Groups, distinct, inherit
-from latent_atlas.analyses.request import Request
-from latent_atlas.datasets.files import File
+from latent_atlas.analysis.base import Outcome
+from latent_atlas.analysis.groups import Group, Groups, distinct, inherit
+from latent_atlas.analysis.request import Request
 from latent_atlas.paths import user_folder
 from latent_atlas.runs import archive
 from latent_atlas.runs.archive import Run
+from latent_atlas.tables.files import File
 
 MOST_RUNS, MOST_BYTES = 100, 1_000_000_000
 MOST_VIEWERS = 64

@@ -2,8 +2,8 @@
 
 import streamlit as st
 
-from latent_atlas import analyses
-from latent_atlas.analyses import comparison
+from latent_atlas import catalogue as analyses
+from latent_atlas.analysis import comparison
 from latent_atlas.figures import stories
 from latent_atlas.ui import history, live, show
 from latent_atlas.ui.desk import workspace

@@ -6,7 +6,7 @@ from typing import Any
 import streamlit as st
 
 from inference.settings import Spec
-from latent_atlas.datasets.roles import Role
+from latent_atlas.tables.roles import Role
 from latent_atlas.ui.desk import Desk
 from latent_atlas.ui.show import bound
 

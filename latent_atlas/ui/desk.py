@@ -5,10 +5,10 @@ from typing import Any
 import streamlit as st
 
 from inference.errors import InputError
-from latent_atlas import analyses
-from latent_atlas.analyses.request import Request
-from latent_atlas.datasets.examples import Data, example
-from latent_atlas.runs import wording
+from latent_atlas import catalogue as analyses
+from latent_atlas.analysis.data import Data, example
+from latent_atlas.analysis.request import Request
+from latent_atlas.runs import spelling as wording
 from latent_atlas.runs.archive import Run
 from latent_atlas.runs.workspace import Workspace, workspace_of
 from latent_atlas.ui import shell

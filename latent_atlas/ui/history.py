@@ -9,10 +9,11 @@ import pandas as pd
 import streamlit as st
 
 from inference.errors import InputError
-from latent_atlas import analyses
-from latent_atlas.datasets.files import File
-from latent_atlas.runs import archive, wording
+from latent_atlas import catalogue as analyses
+from latent_atlas.runs import archive
+from latent_atlas.runs import spelling as wording
 from latent_atlas.runs.archive import Run
+from latent_atlas.tables.files import File
 from latent_atlas.ui import sharing, shell, show
 from latent_atlas.ui.desk import Desk, workspace
 

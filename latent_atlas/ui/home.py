@@ -24,7 +24,7 @@ def card(page: str, question: str, description: str) -> None:
     title = page.capitalize()
     with st.container(border=True, height="stretch", gap="xsmall"):
         st.subheader(question, anchor=False)
-        st.image(shell.ASSETS / f"{page}.png", width="stretch", alt=f"A picture from the {title} page")
+        st.image(shell.ASSETS.parents[1] / page / "card.png", width="stretch", alt=f"A picture from the {title} page")
         st.markdown(description)
         st.page_link(shell.script(page), label=f"**Open {title}**", icon=":material/arrow_forward:")
 

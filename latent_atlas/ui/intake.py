@@ -10,13 +10,13 @@ import streamlit as st
 from inference.cache import digest
 from inference.errors import InputError
 from inference.settings import specs
-from latent_atlas.analyses.base import table_of
-from latent_atlas.analyses.request import Request
-from latent_atlas.datasets import downloads
-from latent_atlas.datasets.examples import EXAMPLES, Data, example
-from latent_atlas.datasets.files import File
-from latent_atlas.datasets.roles import NeedsChoice, Reading, counted
-from latent_atlas.datasets.tables import Table
+from latent_atlas.analysis.base import table_of
+from latent_atlas.analysis.data import EXAMPLES, Data, example
+from latent_atlas.analysis.request import Request
+from latent_atlas.tables import downloads
+from latent_atlas.tables.files import File
+from latent_atlas.tables.roles import NeedsChoice, Reading, counted
+from latent_atlas.tables.table import Table
 from latent_atlas.ui import controls, live, show
 from latent_atlas.ui.desk import Desk, workspace
 

@@ -8,8 +8,8 @@ import streamlit as st
 
 from inference.cache import digest
 from inference.errors import InputError
-from latent_atlas.analyses.base import Context
-from latent_atlas.analyses.groups import Groups
+from latent_atlas.analysis.base import Context
+from latent_atlas.analysis.groups import Groups
 from latent_atlas.runs.archive import Run
 from latent_atlas.ui import controls, history, intake, live, sharing, shell, show, sweep
 from latent_atlas.ui.desk import Desk, workspace

@@ -5,8 +5,9 @@ from typing import Any
 import streamlit as st
 
 from inference.errors import InputError
-from latent_atlas.analyses.base import Context
-from latent_atlas.runs import archive, wording
+from latent_atlas.analysis.base import Context
+from latent_atlas.runs import archive
+from latent_atlas.runs import spelling as wording
 from latent_atlas.runs.archive import Run
 from latent_atlas.ui import show
 from latent_atlas.ui.desk import workspace
@@ -21,7 +22,7 @@ def pin(run: Run, outcome: Any) -> None:
 
 
 def _report(run: Run, outcome: Any) -> bytes:
-    from latent_atlas.report import report
+    from latent_atlas.runs.report import report
 
     return report(run, outcome, Context())
 

@@ -8,8 +8,8 @@ import pandas as pd
 import streamlit as st
 from streamlit import runtime
 
-from latent_atlas.analyses.base import Check
-from latent_atlas.analyses.groups import Group
+from latent_atlas.analysis.base import Check
+from latent_atlas.analysis.groups import Group
 from latent_atlas.figures import theme
 from latent_atlas.figures.canvas import Canvas
 from latent_atlas.figures.theme import Panel

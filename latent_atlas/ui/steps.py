@@ -5,7 +5,7 @@ import functools
 import streamlit as st
 
 from inference.errors import InputError
-from latent_atlas.runs.wording import check_name
+from latent_atlas.runs.spelling import check_name
 from latent_atlas.ui import show
 from latent_atlas.ui.desk import workspace
 from latent_atlas.ui.page import Page

@@ -157,7 +157,7 @@ def test_on_a_tablet_home_shows_four_pictures_and_leads_to_a_usable_map(visit, s
 
 
 def test_san_francisco_by_upload_with_a_zipped_shapefile(visitor, tmp_path):
-    from latent_atlas.datasets.files import File
+    from latent_atlas.tables.files import File
 
     (tmp_path / "sf.zip").write_bytes(
         File.open(reference("election/original/shapefiles/075-san-francisco.shp")).content

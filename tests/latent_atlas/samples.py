@@ -7,10 +7,10 @@ import pandas as pd
 import shapely
 
 from inference import deconvolution, latent_measures, mixdir, npv
-from latent_atlas import analyses
-from latent_atlas.analyses.request import Request
-from latent_atlas.datasets.examples import Data
-from latent_atlas.datasets.files import File
+from latent_atlas import catalogue as analyses
+from latent_atlas.analysis.data import Data
+from latent_atlas.analysis.request import Request
+from latent_atlas.tables.files import File
 
 QUICK_CHAINS = {"warmup": 40, "draws": 12, "factors": 2}
 HOSTILE = "=1+1 <b>x</b> ![a](//example.invalid/a.png) $a$ </script>"

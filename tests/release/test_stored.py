@@ -8,9 +8,9 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from latent_atlas.datasets.files import File
 from latent_atlas.runs import archive, exports
 from latent_atlas.runs.workspace import Workspace
+from latent_atlas.tables.files import File
 from tests.latent_atlas.samples import run
 from tests.release.surface import QUICK_FITS
 

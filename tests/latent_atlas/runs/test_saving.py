@@ -14,15 +14,16 @@ import pytest
 
 from inference import InputError, mixdir
 from latent_atlas import cli
-from latent_atlas.analyses import survey
-from latent_atlas.analyses.base import Context
-from latent_atlas.analyses.groups import described
-from latent_atlas.analyses.request import Request
-from latent_atlas.datasets.examples import Data, example
-from latent_atlas.datasets.files import File, zipped
-from latent_atlas.report import report
-from latent_atlas.runs import archive, exports, wording
+from latent_atlas.analysis.base import Context
+from latent_atlas.analysis.data import Data, example
+from latent_atlas.analysis.groups import described
+from latent_atlas.analysis.request import Request
+from latent_atlas.runs import archive, exports
+from latent_atlas.runs import spelling as wording
+from latent_atlas.runs.report import report
 from latent_atlas.runs.workspace import Workspace
+from latent_atlas.survey import analysis as survey
+from latent_atlas.tables.files import File, zipped
 from tests.latent_atlas.samples import HOSTILE, answers, csv, on_disk, request, run
 
 ALL = ["survey", "election", "income", "logistic", "playground"]

@@ -6,9 +6,9 @@ import pytest
 
 from inference import InputError
 from inference.cache import FitCache
-from latent_atlas.analyses.base import Context
-from latent_atlas.analyses.request import Request
-from latent_atlas.datasets.examples import Data
+from latent_atlas.analysis.base import Context
+from latent_atlas.analysis.data import Data
+from latent_atlas.analysis.request import Request
 from latent_atlas.runs import sweeps
 from tests.browser.driver import free_port
 from tests.latent_atlas.samples import csv, request, run, votes

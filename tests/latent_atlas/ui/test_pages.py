@@ -6,7 +6,7 @@ from urllib.parse import urlencode
 import pytest
 
 from inference.settings import Spec
-from latent_atlas import analyses
+from latent_atlas import catalogue as analyses
 from latent_atlas.ui import controls, live, show
 from tests.latent_atlas import samples
 from tests.latent_atlas.ui.driver import at_address, figures, settled
@@ -118,7 +118,7 @@ def test_every_control_at_both_ends_changed_in_the_middle_of_fits(name, monkeypa
     desk.put(start)
     assert settled(app).session_state[f"slot:{name}"].value.request.key == start.key
 
-    from latent_atlas.analyses.base import Context
+    from latent_atlas.analysis.base import Context
     from latent_atlas.figures.stories import headline
 
     context = {

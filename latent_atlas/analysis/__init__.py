@@ -1,0 +1,1 @@
+"""The shape that every analysis has: request, outcome, groups and checks."""

@@ -1,0 +1,84 @@
+"""Two runs side by side: which settings differ, whether scores compare, and which groups correspond."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from inference.matching import best_pairs, cosine_similarity
+from inference.records import Array
+from latent_atlas.analysis.groups import Groups
+
+
+class Side(NamedTuple):
+    label: str
+    outcome: Any
+    groups: Groups
+
+
+def differences(first: Side, second: Side) -> pd.DataFrame:
+    a, b = (side.outcome.request for side in (first, second))
+    values = [{"data": r.data.label, **r.values, "steps": ", ".join(map(str, r.steps)) or "none"} for r in (a, b)]
+    rows = [
+        (name, *("auto" if v[name] is None else str(v[name]) for v in values))
+        for name in values[0]
+        if values[0][name] != values[1][name]
+    ]
+    return pd.DataFrame(rows, columns=["Setting", first.label, second.label])
+
+
+def scores(first: Side, second: Side) -> str:
+    a, b = first.outcome.score, second.outcome.score
+    if a.value is None or b.value is None or a.label != b.label:
+        return "These runs are scored in different ways, so their scores cannot be compared."
+    both = f"{a.label}: {a.value:,.6g} and {b.value:,.6g}."
+    if a.basis != b.basis:
+        return f"{both} They were computed on different data, so they cannot be compared."
+    better = first if (a.value > b.value) == a.higher_is_better else second
+    return (
+        f"{both} They are the same."
+        if np.isclose(a.value, b.value, rtol=1e-9)
+        else f"{both} {better.label} is better, by {abs(a.value - b.value):,.3g}."
+    )
+
+
+def same_rows(first: Side, second: Side) -> bool:
+    """Whether the two describe the same people, places or target, so that movement between them means something."""
+
+    def rows(outcome: Any) -> Any:
+        request, data = outcome.request, outcome.prepared
+        return request.data.digests, list(getattr(data, "ids", ())), repr(outcome.target) if data is None else None
+
+    return bool(rows(first.outcome) == rows(second.outcome))
+
+
+def _memberships(side: Side) -> Array:
+    outcome = side.outcome
+    return {
+        "survey": lambda: outcome.fit.memberships,
+        "election": lambda: outcome.shares,
+        "income": lambda: outcome.factors.scores,
+    }[outcome.request.analysis]()
+
+
+def _pairs(first: Side, second: Side) -> tuple[dict[int, int], Array]:
+    a, b = (values - values.mean(0) for values in map(_memberships, (first, second)))
+    correlation = cosine_similarity(a, b)
+    return best_pairs(correlation), correlation
+
+
+def matched_groups(first: Side, second: Side) -> pd.DataFrame:
+    pairs, correlation = _pairs(first, second)
+    rows = [
+        (g.name, second.groups[pairs[k]].name, correlation[k, pairs[k]]) if k in pairs else (g.name, "", np.nan)
+        for k, g in enumerate(first.groups)
+    ]
+    rows += [("", group.name, np.nan) for k, group in enumerate(second.groups) if k not in pairs.values()]
+    return pd.DataFrame(rows, columns=[first.label, second.label, "Correlation"])
+
+
+def moved_shares(first: Side, second: Side) -> pd.DataFrame:
+    """The part of each place's blend that does not stay with a matched group."""
+    pairs, (a, b) = _pairs(first, second)[0], map(_memberships, (first, second))
+    kept = np.minimum(a[:, list(pairs)], b[:, list(pairs.values())]).sum(1)
+    return pd.DataFrame({"Place": first.outcome.data.names, "Changed": np.maximum(1.0 - kept, 0.0)})

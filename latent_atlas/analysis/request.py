@@ -1,0 +1,99 @@
+"""Everything that determines a result. Pages, commands, links and saved runs are all ways to write one."""
+
+import functools
+import hashlib
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
+
+from inference.cache import digest
+from inference.errors import InputError
+from latent_atlas import catalogue as analyses
+from latent_atlas.analysis.data import Data
+from latent_atlas.tables.roles import listed
+
+MOST_STEPS = 200
+
+
+class Step(NamedTuple):
+    """A live step. Groups are counted from 1, as people see them: "merge-1-3"."""
+
+    name: str
+    groups: tuple[int, ...] = ()
+
+    def __str__(self) -> str:
+        return "-".join([self.name, *map(str, self.groups)])
+
+    @classmethod
+    def parse(cls, text: str) -> "Step":
+        name, *groups = text.strip().split("-")
+        if not all(group.isdecimal() for group in groups):
+            raise InputError(f'"{text}" is not a step. Write one like split-2 or merge-1-3.')
+        return cls(name, tuple(map(int, groups)))
+
+    def indices(self, count: int) -> list[int]:
+        """The groups as positions among the `count` that the fit has."""
+        if not all(1 <= group <= count for group in self.groups):
+            raise InputError(f'The step "{self}" names a group that the fit does not have: it has 1 to {count}.')
+        return [group - 1 for group in self.groups]
+
+
+@dataclass(frozen=True, eq=False)
+class Request:
+    """`options` holds only what differs from the defaults for this data, under the flags' names."""
+
+    analysis: str
+    data: Data
+    options: Mapping[str, Any] = field(default_factory=dict)
+    steps: tuple[Step, ...] = ()
+    stored: Mapping[str, bytes] = field(default_factory=dict, repr=False)  # fits that came with a saved run
+
+    def __post_init__(self) -> None:
+        kind = analyses.analysis(self.analysis)
+        if unknown := [name for name in self.options if name not in kind.specs]:
+            raise InputError(f"The {self.analysis} analysis has no setting {listed(unknown)}.")
+        checked = {name: kind.specs[name].checked(name, value) for name, value in sorted(self.options.items())}
+        defaults = self.defaults
+        object.__setattr__(self, "options", {name: value for name, value in checked.items() if value != defaults[name]})
+        for step in self.steps:
+            if kind.steps.get(step.name) != len(step.groups):
+                known = [str(Step(name, tuple(range(1, count + 1)))) for name, count in kind.steps.items()]
+                raise InputError(
+                    f'"{step}" is not a step of the {self.analysis} analysis, which has {listed(known) or "none"}.'
+                )
+        if len(self.steps) > MOST_STEPS:
+            raise InputError(f"A run can have up to {MOST_STEPS} steps.")
+
+    @property
+    def defaults(self) -> dict[str, Any]:
+        return {**analyses.analysis(self.analysis).defaults, **self.data.options}
+
+    @functools.cached_property
+    def values(self) -> dict[str, Any]:
+        return self.defaults | dict(self.options)
+
+    @functools.cached_property
+    def key(self) -> str:
+        stored = [(key, hashlib.sha256(content).hexdigest()) for key, content in sorted(self.stored.items())]
+        data = self.data
+        about = data.title, data.credit, data.example, data.simulated, data.places
+        return digest(self.analysis, data.digests, about, sorted(self.values.items()), self.steps, stored)
+
+    def record(self, kind: type, **overrides: Any) -> Any:
+        """A settings record filled from this request."""
+        fields = kind.__dataclass_fields__  # type: ignore[attr-defined]
+        return kind(**{name: value for name, value in self.values.items() if name in fields} | overrides)
+
+    def changed(self, **options: Any) -> "Request":
+        """With other options. That starts a new fit, so steps are dropped unless the options come after them."""
+        after = analyses.analysis(self.analysis).after_steps
+        kept = all(name in after or self.values.get(name) == value for name, value in options.items())
+        return Request(
+            self.analysis, self.data, {**self.options, **options}, *((self.steps, self.stored) if kept else ())
+        )
+
+    def then(self, name: str, *groups: int) -> "Request":
+        return replace(self, steps=(*self.steps, Step(name, groups)))
+
+    def undone(self) -> "Request":
+        return replace(self, steps=self.steps[:-1])

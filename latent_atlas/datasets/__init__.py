@@ -1,1 +1,0 @@
-"""Reading tables and shapes, joining them, examples and downloads."""

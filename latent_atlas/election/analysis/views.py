@@ -1,0 +1,184 @@
+"""Tidy tables behind the election page's pictures."""
+
+import functools
+import json
+import tempfile
+import warnings
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from inference import deconvolution, plca
+from inference.plca.model import ALGORITHM_VERSION
+from inference.records import Array
+from latent_atlas.analysis.base import Context
+from latent_atlas.analysis.groups import Groups
+from latent_atlas.election.analysis import ElectionOutcome
+from latent_atlas.election.wording import contest_label
+
+SCARCE = 0.15
+TRIANGLE_PLACES = 800
+MOST_FILTER_VALUES = 300
+
+
+def profiles(outcome: ElectionOutcome, groups: Groups, most: int | None = None) -> pd.DataFrame:
+    """Choices by cohorts, with everyone's share last. `most` keeps the choices that divide cohorts most."""
+    returns = outcome.data.returns
+    two_way = np.bincount(returns.contests)[returns.contests] == 2
+    second = pd.Series(returns.contests).duplicated().to_numpy()
+    shown = np.flatnonzero(~(two_way & second) | (len(two_way) == 2))
+    if most is not None:
+        # The main candidates of the first contest are what people look for, whether or not they divide the cohorts.
+        headline = (returns.contests == returns.contests[0]) & (outcome.overall > 0.08)
+        interest = np.ptp(outcome.profiles, axis=0) + headline
+        shown = np.sort(shown[np.argsort(-interest[shown], kind="stable")[:most]])
+    table = pd.DataFrame(
+        np.vstack([outcome.profiles, outcome.overall]).T[shown], columns=[*(g.name for g in groups), "Everyone"]
+    )
+    table.insert(0, "Choice", [outcome.labels[m] for m in shown], allow_duplicates=True)
+    return table
+
+
+def moves(outcome: ElectionOutcome) -> pd.DataFrame:
+    tried = outcome.fit.moves if isinstance(outcome.fit, deconvolution.Fit) else ()
+    rows = [
+        (
+            f"{m.kind.capitalize()} {' and '.join(str(k + 1) for k in m.cohorts)} of {m.before}",
+            "By hand" if m.by_hand else "Automatic",
+            round(m.gain, 1),
+            "Kept" if m.kept else "Rejected",
+        )
+        for m in tried
+    ]
+    return pd.DataFrame(rows, columns=["Move", "Proposed", "Gain in score", "Result"])
+
+
+def last_step(outcome: ElectionOutcome) -> str | None:
+    """What the latest live step did, in a sentence."""
+    if not outcome.request.steps or not isinstance(outcome.fit, deconvolution.Fit):
+        return None
+    parent, move = outcome.fits[-2].value, outcome.fit.moves[-1] if outcome.fit.moves else None
+    if outcome.request.steps[-1].name == "auto" or move is None:
+        tried = outcome.fit.moves[len(parent.moves) :]
+        return (
+            f"The search tried {len(tried)} moves and kept {sum(m.kept for m in tried)}, going from "
+            f"{len(parent.profiles)} cohorts to {len(outcome.profiles)}."
+        )
+    if move.gain < 0:
+        return (
+            f"That {move.kind} was applied, but it scores {-move.gain:,.0f} worse: the data prefer the cohorts as "
+            "they were."
+        )
+    return f"That {move.kind} improved the score by {move.gain:,.0f}."
+
+
+@functools.lru_cache(maxsize=4)
+def _local(outcome: ElectionOutcome, cohort: int) -> tuple[Array, Array]:
+    assert isinstance(outcome.fit, deconvolution.Fit)
+    return deconvolution.local_profiles(outcome.fit, cohort)
+
+
+def local_votes(outcome: ElectionOutcome, cohort: int, column: int) -> pd.DataFrame:
+    """A cohort's share for one choice in each place, blank where the cohort is too scarce to tell."""
+    mean, sd = (
+        np.where(outcome.shares[:, cohort] >= SCARCE, part[:, column], np.nan) for part in _local(outcome, cohort)
+    )
+    return pd.DataFrame(
+        {
+            "Place": outcome.data.names,
+            "Share": mean,
+            "Standard deviation": sd,
+            "Cohort's share of voters": outcome.shares[:, cohort],
+        }
+    )
+
+
+def surprises(outcome: ElectionOutcome) -> pd.DataFrame:
+    """How far each place lies from its blend of cohorts, in units of the usual miss for a place of its size."""
+    returns, expected = outcome.data.returns, outcome.shares @ outcome.profiles
+    residuals = np.nan_to_num(returns.shares - expected)
+    noise = (expected * (1 - expected) + 0.25 / np.maximum(returns.totals, 1)) / np.maximum(returns.totals, 1)
+    # The median miss, since the outliers being looked for would inflate a mean.
+    scores = residuals / np.sqrt(noise + (1.48 * np.median(np.abs(residuals), axis=0)) ** 2)
+    rows, worst = np.arange(len(scores)), (scores * residuals).argmax(1)
+    return pd.DataFrame(
+        {
+            "Place": outcome.data.names,
+            "Surprise": np.sqrt((scores**2).sum(1) / (returns.totals > 0).sum(1)),
+            "Oddest choice": np.array(outcome.labels)[worst],
+            "Observed (%)": 100 * returns.shares[rows, worst],
+            "Expected (%)": 100 * expected[rows, worst],
+            "Voters": returns.voters.round(),
+        }
+    )
+
+
+def place_votes(outcome: ElectionOutcome, place: int) -> pd.DataFrame:
+    contests = [contest_label(contest) for contest in outcome.data.contests]
+    return pd.DataFrame(
+        {
+            "Choice": outcome.labels,
+            "Contest": contests,
+            "Observed": outcome.data.returns.shares[place],
+            "Fitted": outcome.fitted[place],
+        }
+    )
+
+
+def place_profiles(outcome: ElectionOutcome, place: int, cohort: int) -> pd.DataFrame:
+    assert isinstance(outcome.fit, deconvolution.Fit)
+    mean, sd = deconvolution.local_profiles(outcome.fit, cohort, np.array([place]))
+    return pd.DataFrame(
+        {"Choice": outcome.labels, "Here": mean[0], "Everywhere": outcome.profiles[cohort], "Standard deviation": sd[0]}
+    )
+
+
+def filters(outcome: ElectionOutcome) -> dict[str, pd.Series]:
+    """The other columns by which places can be filtered."""
+    most = min(MOST_FILTER_VALUES, len(outcome.shares) // 2)
+    return {name: column for name, column in outcome.data.attributes.items() if 1 < column.nunique() <= most}
+
+
+class Triangle(NamedTuple):
+    corners: list[str]
+    places: Array  # (N, 3)
+    bases: Array  # (K, 3)
+    usage: Array  # (K,)
+
+
+def triangle(
+    outcome: ElectionOutcome, columns: tuple[int, ...], bases: int, sparsity: float, context: Context
+) -> Triangle:
+    """Sparse PLCA on three choices alone."""
+    counts = outcome.data.returns.votes[:, list(columns)]
+    counts = counts[(counts.sum(1) > 0) & (outcome.data.returns.totals[:, list(columns)] > 0).all(1)]
+    counts = counts[:: len(counts) // TRIANGLE_PLACES + 1]
+    settings, seed = plca.Settings(bases=bases, weight_sparsity=sparsity), outcome.request.values["seed"]
+    fit = context.cached(
+        plca.Fit,
+        (ALGORITHM_VERSION, counts, settings, seed, "scattered"),
+        lambda: plca.fit(counts, settings, seed=seed, scattered=True, progress=context.progress),
+    ).value
+    return Triangle(
+        [outcome.labels[m] for m in columns], counts / counts.sum(1, keepdims=True), fit.bases, fit.weights.mean(0)
+    )
+
+
+def shares_with_geometry(outcome: ElectionOutcome, groups: Groups, kind: str) -> bytes:
+    """The shares as "geojson" or "gpkg"."""
+    import geopandas
+
+    geography = outcome.data.geography
+    assert geography is not None
+    table = pd.DataFrame(outcome.shares, columns=[f"cohort_{k + 1}" for k in range(len(groups))])
+    table.insert(0, "id", outcome.data.ids)
+    table["dominant"] = [groups[k].name for k in outcome.shares.argmax(1)]
+    frame = geopandas.GeoDataFrame(table, geometry=geography.original, crs=geography.crs)
+    if kind == "geojson":
+        return json.dumps((frame.to_crs(4326) if geography.crs else frame).to_geo_dict(drop_id=True)).encode()
+    with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "'crs' was not provided")
+        frame.to_file(Path(folder, "shares.gpkg"), layer="shares")
+        return Path(folder, "shares.gpkg").read_bytes()

@@ -1,0 +1,165 @@
+"""The election page's details."""
+
+import functools
+
+import streamlit as st
+
+from latent_atlas.election import figures as election
+from latent_atlas.election.analysis import views
+from latent_atlas.figures import charts
+from latent_atlas.ui import show
+from latent_atlas.ui.page import Page
+from latent_atlas.ui.places import Places
+
+PLACE_TAB = "One place"
+MOST_CHOICES = 80
+SPARSITIES = (0.0, 0.001, 0.003, 0.01, 0.03, 0.1)
+
+
+def _places(page: Page) -> Places:
+    return Places(page, PLACE_TAB, views.filters(page.outcome))
+
+
+def _deconvolved(page: Page) -> bool:
+    return bool(page.outcome.request.values["model"] == "ndm")
+
+
+def one_place(page: Page) -> None:
+    outcome, places = page.outcome, _places(page)
+    left, middle, right = st.columns(3)
+    with left:
+        places.picker("Place (or click the map)")
+        show.panel(
+            charts.blend("Its mix of cohorts", page.groups, outcome.shares[places.picked], "Share of its voters"), "mix"
+        )
+    with middle:
+        st.markdown("**Its votes, observed and fitted**")
+        votes = views.place_votes(outcome, places.picked)[:MOST_CHOICES]
+        show.panel(
+            charts.dots(
+                "Observed and fitted votes",
+                votes,
+                "Choice",
+                [("Observed", 0, "circle"), ("Fitted", 1, "line-ns-open")],
+                "Share of the contest",
+            ),
+            "observed",
+        )
+    if _deconvolved(page):
+        with right:
+            cohort = show.pick(
+                "How a cohort votes here",
+                [g.name for g in page.groups],
+                f"here-{places.picked}",
+                int(outcome.shares[places.picked].argmax()),
+            )
+            if outcome.shares[places.picked, cohort] < views.SCARCE:
+                st.caption("This cohort is too scarce here to tell.")
+                return
+            local = views.place_profiles(outcome, places.picked, cohort)[:MOST_CHOICES]
+            series = [("Here", page.groups[cohort].colour, "circle"), ("Everywhere", -1, "line-ns-open")]
+            show.panel(
+                charts.dots(
+                    "A cohort here and everywhere",
+                    local,
+                    "Choice",
+                    series,
+                    "Share, with 90% interval",
+                    "Standard deviation",
+                ),
+                "local",
+            )
+
+
+def profiles(page: Page) -> None:
+    show.panel(election.cohort_votes(page.outcome, page.groups, MOST_CHOICES, titled=True), "profiles")
+    st.caption(
+        "Cohorts are named for the choices they back more than everyone does, which need not be their favourites."
+    )
+    if page.outcome.data.geography is not None:
+        with st.container(horizontal=True):
+            for label, kind in (("Shares as GeoJSON", "geojson"), ("Shares as GeoPackage", "gpkg")):
+                show.download(
+                    label,
+                    functools.partial(views.shares_with_geometry, page.outcome, page.groups, kind),
+                    kind,
+                    "shares",
+                )
+
+
+def local_votes(page: Page) -> None:
+    if not _deconvolved(page):
+        st.caption(
+            "In PLCA a cohort votes the same way everywhere. Choose the deconvolution model to see local differences."
+        )
+        return
+    outcome, places = page.outcome, _places(page)
+    left, right = st.columns(2)
+    with left:
+        cohort = show.pick("Cohort", [group.name for group in page.groups], "local-cohort")
+    with right:
+        column = show.pick("Choice", outcome.labels, "local-choice")
+    st.caption(
+        "This shares out each place's surprise among its cohorts; it is not measured behaviour. Places where the "
+        f"cohort is under {views.SCARCE:.0%} are blank. The margins run a little narrow."
+    )
+    if (canvas := places.canvas) is None:
+        show.table(views.local_votes(outcome, cohort, column).dropna())
+        return
+    left, right = st.columns(2)
+    with left:
+        show.panel(election.local_vote_map(outcome, page.groups, canvas, cohort, column), "local-vote", places.clicked)
+    with right:
+        show.panel(election.local_doubt_map(outcome, canvas, cohort, column), "local-doubt", places.clicked)
+
+
+def odd_places(page: Page) -> None:
+    table, places = views.surprises(page.outcome), _places(page)
+    left, right = st.columns(2)
+    if (canvas := places.canvas) is not None:
+        with right:
+            show.panel(election.surprise_map(table, canvas), "surprise", places.clicked)
+    with left:
+        st.caption("The places that their blend of cohorts explains worst.")
+        show.table(table[places.within].nlargest(50, "Surprise"), 1)
+
+
+def moves(page: Page) -> None:
+    if (table := views.moves(page.outcome)).empty:
+        st.caption("Every split and merge that is tried, by hand or by the search, is listed here with its gain.")
+    else:
+        show.table(table)
+        st.caption(
+            "Cohorts are numbered as they stood at the time. A positive gain means the data prefer the move, "
+            "after a penalty for each cohort."
+        )
+    if learned := page.outcome.facts()["hyperparameters"]:
+        values = " · ".join(f"{page.desk.analysis.specs[name].label}: {value:.2g}" for name, value in learned.items())
+        st.caption(f"Settings in force, set or learned. {values}")
+
+
+def triangle(page: Page) -> None:
+    outcome = page.outcome
+    if len(outcome.labels) < 3:
+        st.caption("The triangle needs three choices.")
+        return
+    left, right = st.columns([1, 2])
+    with left:
+        columns = tuple(show.pick_several("Three choices", outcome.labels, "corners", range(3), max_selections=3))
+        bases = st.slider("Number of bases", 3, 60, 20)
+        sparsity = st.select_slider("Few bases per place (sparsity)", SPARSITIES, format_func="{:g}".format)
+        st.caption(
+            "With more bases than choices, any set that surrounds the places fits perfectly, so the bases mean "
+            "nothing. Raise the sparsity to pull them onto the data."
+        )
+    with right:
+        if len(columns) == 3 and (
+            found := page.extra(
+                "triangle",
+                lambda context: views.triangle(outcome, columns, bases, sparsity, context),
+                columns,
+                bases,
+                sparsity,
+            )
+        ):
+            show.panel(election.triangle(found), "triangle")

@@ -1,0 +1,321 @@
+"""What income distributions is each area a blend of?"""
+
+import functools
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar
+
+import numpy as np
+import pandas as pd
+
+from inference import latent_measures
+from inference.cache import Cached, digest
+from inference.latent_measures import Factors, Fit, Postprocessing, Settings
+from inference.latent_measures.blends import quantiles
+from inference.latent_measures.diagnostics import Diagnostics
+from inference.latent_measures.factors import grid
+from inference.latent_measures.loadings import Layout
+from inference.latent_measures.model import ALGORITHM_VERSION
+from inference.matching import best_pairs
+from inference.progress import portion
+from inference.records import Array
+from inference.settings import specs
+from latent_atlas.analysis.base import (
+    Analysis,
+    Check,
+    Context,
+    Outcome,
+    Score,
+    apply_steps,
+    check,
+    joined,
+    shapes_of,
+    table_of,
+)
+from latent_atlas.analysis.groups import Groups, described
+from latent_atlas.analysis.request import Request
+from latent_atlas.income.reading import IncomeColumns, Incomes, prepare_incomes
+from latent_atlas.tables.roles import Reading
+
+EARLY_DRAWS = 10
+PREDICTIVE_DRAWS = 200
+RHAT_LIMIT, ESS_LIMIT = 1.05, 50
+PRIOR_SETTINGS = {
+    "neighbours": {"tau", "rho"},
+    "distance": {"tau", "reach"},
+    "independent": {"psi"},
+    "shrinkage": {"a1", "a2", "nu"},
+}
+# Each name, and the share of people below a factor's median that it best describes.
+LEVELS = {
+    "Very low": 0.05,
+    "Low": 0.23,
+    "Lower middle": 0.39,
+    "Middle": 0.5,
+    "Upper middle": 0.67,
+    "High": 0.84,
+    "Very high": 0.99,
+}
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class IncomeOutcome(Outcome):
+    data: Incomes
+    fit: Fit
+    factors: Factors
+    diagnostics: Diagnostics | None  # None while provisional
+
+    @property
+    def seconds(self) -> float:
+        return sum(entry.seconds for entry in self.fits if not isinstance(entry.value, Diagnostics))
+
+    @property
+    def places(self) -> str:
+        return self.request.data.places or "groups"
+
+    @functools.cached_property
+    def points(self) -> Array:
+        """Where densities are tabulated, on the fitted scale."""
+        return grid(self.fit)
+
+    def natural(self, values: Any) -> Any:
+        """Values on the fitted scale in the data's own units."""
+        return np.exp(values) if self.data.log else values
+
+    def amount(self, value: float) -> str:
+        rounded = float(f"{value:.3g}")
+        return "$" * ("$" in self.data.label) + (f"{rounded:,.0f}" if abs(rounded) >= 100 else f"{rounded:g}")
+
+    @functools.cached_property
+    def deciles(self) -> Array:
+        """Each factor's 10%, 50% and 90% points (H, 3), on the fitted scale."""
+        return quantiles(self.factors.aligned.factor_cdfs(self.points).mean(0), self.points, np.array([0.1, 0.5, 0.9]))
+
+    @functools.cached_property
+    def groups(self) -> Groups:
+        if self.fit.factors == 1:
+            return described(["Everyone"])
+        ranks = (self.data.values[:, None] < self.deciles[:, 1]).mean(0)
+        words, places = list(LEVELS), np.array(list(LEVELS.values()))
+        gaps = (ranks[:, None] - places) ** 2
+        chosen = best_pairs(-gaps)
+        return described([words[chosen.get(h, gaps[h].argmin())] for h in range(len(ranks))])
+
+    @functools.cached_property
+    def signature(self) -> tuple[str, Array]:
+        densities = self.factors.aligned.factor_densities(self.points).mean(0)
+        return digest(self.points), densities.T
+
+    @functools.cached_property
+    def score(self) -> Score:
+        return Score(
+            "WAIC", self.diagnostics.waic if self.diagnostics else None, digest(self.fit.sample), higher_is_better=False
+        )
+
+    @functools.cached_property
+    def test_log_density(self) -> float | None:
+        data = self.data
+        if not data.test.any():
+            return None
+        logs = self.fit.draws.thinned(PREDICTIVE_DRAWS).log_predictive(data.values[data.test], data.groups[data.test])
+        return float(np.average(logs, weights=None if data.weights is None else data.weights[data.test]))
+
+    def finding(self, groups: Groups) -> str:
+        scores, count = self.factors.scores, f"{len(self.data.ids):,} {self.places}"
+        medians = [self.amount(value) for value in self.natural(self.deciles[:, 1])]
+        if len(groups) == 1:
+            return f"With one factor, all {count} share one distribution, centred on {medians[0]}."
+        h = int((scores.std(0) * np.abs(self.deciles[:, 1] - np.median(self.data.values))).argmax())
+        low, high = (
+            f"{scores[g, h]:.0%} in {self.data.names[g]}" for g in (scores[:, h].argmin(), scores[:, h].argmax())
+        )
+        return (
+            f"Each of the {count} is a blend of {len(groups)} distributions, centred on {joined(medians)}. "
+            f"The share of “{groups[h].name}” runs from {low} to {high}."
+        )
+
+    def checks(self) -> list[Check]:
+        if self.diagnostics is None:
+            return [Check("note", "A first look", "The chains are still running, so this will sharpen.")]
+        rhat, ess = self.diagnostics.rhat.max(), self.diagnostics.ess.min()
+        lines = [
+            check(
+                rhat < RHAT_LIMIT,
+                "The chains agree",
+                "The chains disagree",
+                f"The worst R-hat over the means of all {self.places} is {rhat:.3f}; under {RHAT_LIMIT} is good.",
+                "Sample more.",
+            ),
+            check(
+                ess > ESS_LIMIT,
+                "Enough draws",
+                "Few independent draws",
+                f"The least certain mean rests on about {ess:,.0f} independent draws.",
+                "Sample more.",
+            ),
+        ]
+        if self.fit.factors > 1:
+            spread = float(self.factors.aligned.scores.std(0).mean(0).max())
+            detail = f"A share on the maps is typically uncertain by up to {100 * spread:.0f} points."
+            lines.append(
+                check(
+                    spread < 0.12,
+                    "Blends are well determined",
+                    "Blends are loosely determined",
+                    detail,
+                    "Fewer factors would be firmer.",
+                )
+            )
+        return [
+            *lines,
+            Check(
+                "note",
+                "Shapes, not kinds of people",
+                "Factors summarise how distributions differ. No person belongs to one.",
+            ),
+        ]
+
+    def facts(self) -> dict[str, Any]:
+        assert self.diagnostics is not None
+        return {
+            "rows": int((~self.data.test).sum()),
+            "rows_dropped": self.data.dropped,
+            "groups": len(self.data.ids),
+            "factors": self.fit.factors,
+            "waic": self.diagnostics.waic,
+            "waic_se": self.diagnostics.standard_error(),
+            "rhat_max": self.diagnostics.rhat.max(),
+            "ess_min": self.diagnostics.ess.min(),
+            "test_log_density": self.test_log_density,
+            "prior": self.fit.prior,
+        }
+
+    def tables(self, groups: Groups) -> dict[str, pd.DataFrame]:
+        keys, scores = [f"factor_{h + 1}" for h in range(len(groups))], self.factors.scores
+        factors = pd.DataFrame(self.natural(self.deciles), columns=["p10", "median", "p90"])
+        about = pd.DataFrame(
+            {
+                "factor": keys,
+                "name": [g.name for g in groups],
+                "mean_score": scores.mean(0),
+                "importance": scores.sum(0),
+            }
+        )
+        return {
+            "scores": pd.DataFrame(scores, pd.Index(self.data.ids, name=self.data.group_column), keys).reset_index(
+                allow_duplicates=True
+            ),
+            "factors": about.join(factors),
+        }
+
+
+def layout_of(data: Incomes) -> Layout:
+    return Layout.checked(len(data.ids), data.neighbours, data.coordinates)
+
+
+class IncomeAnalysis(Analysis[IncomeOutcome]):
+    name, page = "income", "income"
+    question = "What income distributions is each area a blend of?"
+    method = (
+        "The normalised latent measure factor model (Beraha and Griffin, 2022) writes each group's distribution as a "
+        "blend of a few shared ones, each a mixture of normals. It is sampled by MCMC; the draws are then re-blended "
+        "to overlap as little as possible, and their labels matched."
+    )
+    columns = IncomeColumns
+    records = (Settings, Postprocessing)
+    files: ClassVar = {"table": "Values, one row a person", "shapes": "Shapes", "neighbours": "Neighbour list"}
+    steps: ClassVar = {"more": 0}
+    after_steps = frozenset(specs(Postprocessing))
+
+    def idle(self, request: Request) -> set[str]:
+        prior = layout_of(self.prepare(request)).prior_name(request.record(Settings))
+        return set().union(*PRIOR_SETTINGS.values()) - PRIOR_SETTINGS[prior]
+
+    def read(self, request: Request, columns: IncomeColumns, reading: Reading) -> Incomes:
+        files, named = request.data.files, [columns.value, columns.group, columns.weight, columns.test_column]
+        pairs = table_of(files["neighbours"], Reading()) if "neighbours" in files else None
+        table = table_of(files["table"], reading, sorted(filter(None, named)))
+        return prepare_incomes(table, shapes_of(request), pairs, columns)
+
+    def sample(self, request: Request, context: Context, **changes: Any) -> Cached[Fit]:
+        """The chains alone. Given a preview, it shows a first picture and then lets the same chains run on."""
+        data: Incomes = self.prepare(request)
+        settings = request.record(Settings, **{name: self.defaults[name] for name in self.idle(request)} | changes)
+        values, groups, seed = data.values[~data.test], data.groups[~data.test], request.values["seed"]
+        weights, layout = None if data.weights is None else data.weights[~data.test], layout_of(data)
+        begin = functools.partial(
+            latent_measures.fit,
+            values,
+            groups,
+            neighbours=layout.neighbours,
+            coordinates=layout.coordinates,
+            weights=weights,
+            group_count=layout.groups,
+            seed=seed,
+        )
+
+        def work() -> Fit:
+            if context.preview is None or settings.draws <= 2 * EARLY_DRAWS:
+                return begin(settings, progress=context.progress)
+            share = (settings.warmup + 5 * EARLY_DRAWS) / (settings.warmup + 5 * settings.draws)
+            early = begin(replace(settings, draws=EARLY_DRAWS), progress=portion(context.progress, 0.0, share))
+            factors = latent_measures.postprocess(early, request.record(Postprocessing, summary_draws=2 * EARLY_DRAWS))
+            context.preview(
+                IncomeOutcome(
+                    request=request, fits=(), provisional=True, data=data, fit=early, factors=factors, diagnostics=None
+                )
+            )
+            return latent_measures.sample_more(
+                early, settings.draws - EARLY_DRAWS, progress=portion(context.progress, share, 1.0)
+            )
+
+        return context.cached(Fit, (ALGORITHM_VERSION, values, groups, weights, layout, settings, seed), work)
+
+    def diagnose(self, chains: Cached[Fit], context: Context) -> Diagnostics:
+        return context.cached(Diagnostics, (chains.key,), lambda: latent_measures.diagnose(chains.value)).value
+
+    def fit(self, request: Request, context: Context) -> IncomeOutcome:
+        more, after = request.values["draws"], request.record(Postprocessing)
+        chains = apply_steps(
+            request,
+            context,
+            self.sample(request, context),
+            lambda fit, _, progress: latent_measures.sample_more(fit, more, progress=progress),
+        )
+        factors = context.cached(
+            Factors,
+            (chains.key, after),
+            lambda: latent_measures.postprocess(chains.value, after, progress=context.progress),
+        )
+        diagnostics = self.diagnose(chains, context)
+        return IncomeOutcome(
+            request=request,
+            fits=tuple(context.used),
+            data=self.prepare(request),
+            fit=chains.value,
+            factors=factors.value,
+            diagnostics=diagnostics,
+        )
+
+    def examine(self, outcome: IncomeOutcome, context: Context) -> list[Check]:
+        if outcome.diagnostics is None or outcome.fit.factors == 1:
+            return []
+        pooled = self.diagnose(
+            self.sample(outcome.request, context.part(0, 1), factors=1, warmup=200, draws=40), context
+        )
+        gain, error = pooled.waic - outcome.diagnostics.waic, outcome.diagnostics.standard_error(pooled)
+        detail = (
+            f"WAIC is {abs(gain):,.0f} {'better' if gain > 0 else 'worse'} than with one distribution for all "
+            f"{outcome.places}, give or take {error:,.0f}."
+        )
+        return [
+            check(
+                gain > 2 * error,
+                "Better than one distribution",
+                "No better than one distribution",
+                detail,
+                "The differences may be noise.",
+            )
+        ]
+
+
+ANALYSIS = IncomeAnalysis()

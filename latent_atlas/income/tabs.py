@@ -1,0 +1,167 @@
+"""The income page's post-processing menu and details."""
+
+import streamlit as st
+
+from latent_atlas.figures import charts
+from latent_atlas.income import figures as income
+from latent_atlas.income.analysis import views
+from latent_atlas.ui import controls, show
+from latent_atlas.ui.page import Page
+from latent_atlas.ui.places import Places
+
+PLACE_TAB = "One area"
+
+
+def postprocess_menu(page: Page) -> None:
+    with st.popover("Post-process", icon=":material/auto_fix_high:", key="postprocess", on_change="rerun") as popover:
+        if popover.open:
+            st.caption("This reuses the same draws; nothing is sampled again.", width=320)
+            for name in (name for name in page.desk.analysis.specs if name in page.desk.analysis.after_steps):
+                controls.setting(page.desk, name)
+
+
+def one_area(page: Page) -> None:
+    outcome, places = page.outcome, Places(page, PLACE_TAB)
+    key = f"{places.key}-pinned"
+    left, right = st.columns([1, 2])
+    with left:
+        places.picker("Area (or click the map)")
+        show.panel(
+            charts.blend("Its blend", page.groups, outcome.factors.scores[places.picked], "Share of the blend"), "blend"
+        )
+        pinned = show.pick_several("Compare with", outcome.data.names, key, max_selections=6, persist_state="session")
+        st.button(
+            "Pin this one to compare",
+            icon=":material/push_pin:",
+            disabled=places.picked in pinned or len(pinned) == 6,
+            on_click=lambda: st.session_state.update({key: [*pinned, places.picked]}),
+        )
+    with right:
+        chosen = list(dict.fromkeys([places.picked, *pinned]))
+        table, under = views.group_curves(outcome, chosen), views.histogram(outcome, places.picked)
+        show.panel(
+            income.curves("Fitted and observed distribution", outcome, table, range(len(chosen)), 400, under), "area"
+        )
+
+
+def before_and_after(page: Page) -> None:
+    st.markdown(views.overlap_change(page.outcome))
+    show.panel(income.stages(page.outcome, page.groups), "stages")
+
+
+def factors(page: Page) -> None:
+    outcome, places = page.outcome, Places(page, PLACE_TAB)
+    show.table(outcome.tables(page.groups)["factors"].drop(columns="factor"), 2)
+    st.markdown("**Where each factor has more people than the average, and where fewer**")
+    show.panel(income.factor_densities(outcome, page.groups, height=300, residual=True), "residual")
+    if (canvas := places.canvas) is not None:
+        st.markdown("**How uncertain each share is**")
+        show.panel(income.score_doubt_maps(outcome, page.groups, canvas), "doubt", places.clicked)
+
+
+def any_measure(page: Page) -> None:
+    outcome, places = page.outcome, Places(page, PLACE_TAB)
+    left, right = st.columns([1, 3])
+    with left:
+        if st.radio("Show", ["A percentile", "The share under a threshold"]) == "A percentile":
+            level = st.slider("Percentile", 1, 99, 50)
+            title, style = f"Percentile {level}", ",.0f" if abs(views.usual_threshold(outcome)) >= 100 else ".2f"
+            table = page.extra("measure", lambda _: views.quantile_by_group(outcome, level / 100), level)
+        else:
+            threshold = st.number_input(
+                "Threshold", value=views.usual_threshold(outcome), key=f"{places.key}-threshold"
+            )
+            title, style, table = (
+                f"Share under {outcome.amount(threshold)}",
+                ".0%",
+                views.share_under(outcome, threshold),
+            )
+        st.caption("Hover for each estimate's 90% interval.")
+    if table is not None:
+        with right:
+            show.panel(
+                income.estimate_by_group(title, table, places.canvas, style),
+                "measure",
+                places.clicked if places.canvas else None,
+            )
+
+
+def clusters(page: Page) -> None:
+    outcome, places = page.outcome, Places(page, PLACE_TAB)
+    if sentence := views.spatial_clustering(outcome):
+        st.markdown(show.text(sentence))
+    found = views.clusters(outcome, st.slider("Number of clusters", 2, 8, 4, width=300))
+    left, right = st.columns(2)
+    with left:
+        show.panel(income.dendrogram(found), "dendrogram")
+    with right:
+        show.panel(
+            income.curves("Each cluster's mean distribution", outcome, found.curves, range(len(found.names)), 320),
+            "cluster-curves",
+        )
+    if (canvas := places.canvas) is not None:
+        show.panel(income.cluster_map(found, canvas), "cluster-map", places.clicked)
+
+
+def how_many(page: Page) -> None:
+    outcome = page.outcome
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        most = st.slider("Try up to", 2, 10, 5, width=300)
+        if st.button("Fit each number of factors", disabled=not page.ready):
+            st.session_state["waic-for"] = outcome.request.data, most
+    if st.session_state.get("waic-for") != (outcome.request.data, most):
+        st.caption(
+            "WAIC estimates how well a fit predicts new people. This takes a short run for each number of factors."
+        )
+    elif (
+        table := page.extra("waic", lambda context: views.waic_by_factors(outcome, most, context), most, patience=0.3)
+    ) is not None:
+        show.panel(
+            charts.lines(
+                "WAIC by number of factors",
+                table,
+                "Factors",
+                "Behind the best",
+                error="Error of the difference",
+                xaxis={"dtick": 1},
+                yaxis={"title": {"text": "WAIC behind the best, ± one standard error"}},
+            ),
+            "waic",
+        )
+        best = views.fewest_adequate(table)
+        st.button(
+            f"Use {best}, the fewest within one standard error of the best",
+            on_click=page.desk.change,
+            kwargs={"factors": best},
+        )
+        show.table(table, 1)
+
+
+def prior(page: Page) -> None:
+    request = page.desk.request
+    st.caption(
+        "What the sidebar's settings imply before any data are seen. It follows the sliders without waiting for a fit."
+    )
+    if (table := page.extra("prior", lambda _: views.prior_implications(request), request.key)) is not None:
+        tidy = table.melt("Pairs of groups", var_name="Of", value_name="Correlation")
+        show.panel(
+            charts.lines(
+                "Prior correlation between groups",
+                tidy,
+                "Pairs of groups",
+                "Correlation",
+                by="Of",
+                yaxis={"range": [-0.1, 1.05]},
+            ),
+            "prior",
+        )
+
+
+def chains(page: Page) -> None:
+    name, table = views.chain_means(page.outcome)
+    st.caption(
+        show.text(f"Each chain's draws for {name}, on which they agree least. They should overlap, and not drift.")
+    )
+    tidy = table.melt("Draw", var_name="Chain", value_name="Average")
+    show.panel(charts.lines("The chains side by side", tidy, "Draw", "Average", by="Chain", markers=False), "chains")
+    show.download("Draws for ArviZ", lambda: views.draws_file(page.outcome), "nc", "draws")

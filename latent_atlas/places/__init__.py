@@ -1,0 +1,1 @@
+"""Shapes, joining them to a table's places, and neighbours."""

@@ -1,0 +1,1 @@
+"""The page's three analyses, and what they share."""

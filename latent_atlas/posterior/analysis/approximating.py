@@ -1,0 +1,113 @@
+"""What the three posterior analyses share: cached fits of a target, refinement, and each method's verdict."""
+
+import functools
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar
+
+from inference import npv
+from inference.cache import Cached
+from inference.npv import methods
+from inference.npv.methods import ALGORITHM_VERSION, Fit
+from inference.npv.settings import METHODS
+from inference.npv.summaries import K_HAT_LIMIT, Summary, summarise
+from inference.npv.target import Target
+from latent_atlas.analysis.base import Analysis, Check, Context, Outcome, Result, apply_steps, check
+from latent_atlas.analysis.request import Request
+
+KERNEL_METHODS = ("npv", "unrefined", "published", "points")
+SAMPLERS = ("hmc", "mh")
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Approximation(Outcome):
+    fit: Fit
+
+    @property
+    def method(self) -> str:
+        name = METHODS[self.request.values["method"]]
+        return f"{name}, then refined" if self.request.steps else name
+
+    @property
+    def refinable(self) -> bool:
+        return self.fit.mixture is not None and self.fit.settings.method not in ("npv", "points")
+
+
+class Approximating(Analysis[Result]):
+    page = "posterior"
+    question = "What does an approximation get right and wrong?"
+    method = (
+        "Nonparametric variational inference (Gershman, Hoffman and Blei, 2012) approximates a posterior by a mixture "
+        "of normal distributions. The refined version first searches widely for modes, then frees the mixture's "
+        "weights and covariances and climbs the true evidence lower bound."
+    )
+    steps: ClassVar = {"refine": 0}
+    methods: ClassVar[tuple[str, ...]] = tuple(METHODS)
+
+    @functools.cached_property
+    def specs(self) -> dict[str, Any]:
+        every = super().specs
+        return every | {"method": replace(every["method"], choices={name: METHODS[name] for name in self.methods})}
+
+    def idle(self, request: Request) -> set[str]:
+        method = request.values["method"]
+        return {
+            name
+            for name, used in (("components", KERNEL_METHODS), ("spread", KERNEL_METHODS[:2]))
+            if method not in used
+        }
+
+    def approximate(self, request: Request, target: Target, identity: tuple[Any, ...], context: Context) -> Cached[Fit]:
+        """`identity` is whatever determines the target."""
+        settings = request.record(
+            npv.Settings, **{name: self.defaults[name] for name in self.idle(request) & {"components", "spread"}}
+        )
+        seed = request.values["seed"]
+        work = functools.partial(methods.fit, target, settings, seed=seed, progress=context.progress)
+        entry = context.cached(Fit, (ALGORITHM_VERSION, self.name, *identity, settings, seed), work)
+        return apply_steps(
+            request, context, entry, lambda fit, _, progress: methods.refine(target, fit, progress=progress)
+        )
+
+    def summarise(self, target: Target, entry: Cached[Fit], context: Context) -> Summary:
+        fit = entry.value
+        return context.cached(Summary, (entry.key,), lambda: summarise(target, fit, fit.settings.draws, fit.seed)).value
+
+
+def convergence(fit: Fit, summary: Summary | None) -> list[Check]:
+    if summary is not None and summary.rhat is not None:
+        detail = (
+            f"The worst R-hat is {summary.rhat:.2f} (under 1.05 is good), and the least effective sample size "
+            f"{summary.ess:,.0f}."
+        )
+        return [check(summary.rhat < 1.05, "The chains agree", "The chains disagree", detail, "Take more draws.")]
+    lines = [
+        check(
+            fit.converged,
+            "The fit has converged",
+            "The fit stopped at its limit of steps",
+            "Further steps no longer change it." if fit.converged else "It was still moving.",
+        )
+    ]
+    if fit.peaks > fit.settings.components:
+        lines.append(
+            Check(
+                "caution",
+                "More peaks than bell curves",
+                f"The search found {fit.peaks} peaks. Add bell curves to cover them.",
+            )
+        )
+    if summary is not None and summary.k_hat is not None:
+        detail = (
+            f"Pareto k-hat is {summary.k_hat:.2f}; under {K_HAT_LIMIT} is good."
+            + " The summaries were corrected by importance sampling." * summary.corrected
+        )
+        lines.append(
+            check(
+                summary.k_hat < K_HAT_LIMIT,
+                "Close to the true posterior",
+                "The tails may be off",
+                detail,
+                "Check against Hamiltonian Monte Carlo.",
+            )
+        )
+    return lines

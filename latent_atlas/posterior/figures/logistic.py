@@ -1,0 +1,154 @@
+"""Figures of a logistic regression's posterior."""
+
+import itertools
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from latent_atlas.figures.charts import categories
+from latent_atlas.figures.theme import (
+    GREY,
+    Panel,
+    colour,
+    figure,
+    plain,
+    spans,
+    suffix,
+)
+from latent_atlas.posterior.analysis.logistic import LogisticOutcome
+
+DRAWS_PER_PAIR = 500
+
+
+def forest(outcomes: Sequence[LogisticOutcome], height: int = 440, names: Sequence[str] = (), most: int = 25) -> Panel:
+    """The first outcome's largest effects, with the others' intervals just under each."""
+    tables = [outcome.effects().assign(**({"method": names[i]} if names else {})) for i, outcome in enumerate(outcomes)]
+    shown = (
+        tables[0].loc[tables[0]["mean"].abs().nlargest(most).index].sort_values("mean", ascending=False)["predictor"]
+    )
+    traces = []
+    for i, table in enumerate(tables):
+        part = table.drop_duplicates("predictor").set_index("predictor").reindex(shown)
+        errors = {
+            "array": part["high"] - part["mean"],
+            "arrayminus": part["mean"] - part["low"],
+            "width": 0,
+            "thickness": 3,
+            "color": colour(1 - i),
+        }
+        rows = np.arange(len(part)) + 0.26 * (i - (len(tables) - 1) / 2)
+        traces.append(
+            {
+                "type": "scatter",
+                "mode": "markers",
+                "x": part["mean"],
+                "y": rows,
+                "error_x": errors,
+                "name": plain(table["method"].iloc[0]),
+                "marker": {"color": colour(1 - i), "size": 10},
+                "hovertemplate": "%{x:.2f}",
+            }
+        )
+    x = "← lowers the chance · Effect on the log odds of one standard deviation more, with 90% interval · raises it →"
+    chart = figure(
+        traces,
+        max(height, 110 + 24 * len(shown)),
+        x,
+        showlegend=True,
+        xaxis={"zeroline": True, "zerolinecolor": GREY, "showgrid": True},
+        yaxis=categories(shown.tolist()),
+    )
+    return Panel("Each predictor's effect", chart, pd.concat(tables))
+
+
+def pairs(outcome: LogisticOutcome, exact: LogisticOutcome, parameters: Sequence[int]) -> Panel:
+    """Each pair of parameters: the approximation's draws over the exact sampler's."""
+    combinations, traces, layout = list(itertools.combinations(parameters, 2)), [], dict[str, Any]()
+    for i, (pair, domain) in enumerate(zip(combinations, spans(len(combinations), 0.08), strict=True)):
+        number = suffix(i)
+        for source, index, opacity in ((exact, 0, 0.4), (outcome, 1, 0.5)):
+            x, y = source.summary.draws[-DRAWS_PER_PAIR:, list(pair)].T.astype(np.float32)
+            traces.append(
+                {
+                    "type": "scatter",
+                    "mode": "markers",
+                    "x": x,
+                    "y": y,
+                    "xaxis": f"x{number}",
+                    "yaxis": f"y{number}",
+                    "name": plain(source.method),
+                    "showlegend": not i,
+                    "marker": {"color": colour(index, opacity), "size": 4},
+                    "hoverinfo": "skip",
+                }
+            )
+        layout[f"xaxis{number}"] = {
+            "domain": domain,
+            "anchor": f"y{number}",
+            "title": {"text": plain(outcome.parameters[pair[0]], 30)},
+        }
+        layout[f"yaxis{number}"] = {
+            "anchor": f"x{number}",
+            "title": {"text": plain(outcome.parameters[pair[1]], 30), "standoff": 4},
+        }
+    table = pd.DataFrame(outcome.summary.draws, columns=outcome.parameters).iloc[:, list(parameters)]
+    return Panel("Pairs of parameters", figure(traces, 360, **layout), table)
+
+
+def overlaid(draws: dict[str, pd.DataFrame]) -> Panel:
+    """The density of each column of draws, with the runs laid over each other."""
+    parameters, traces, rows, layout = next(iter(draws.values())).columns, [], [], dict[str, Any]()
+    for i, (parameter, domain) in enumerate(zip(parameters, spans(len(parameters), 0.03), strict=True)):
+        edges = np.histogram_bin_edges(np.concatenate([table[parameter] for table in draws.values()]), 30)
+        for c, (run, table) in enumerate(draws.items()):
+            x, y = (edges[1:] + edges[:-1]) / 2, np.histogram(table[parameter], edges, density=True)[0]
+            rows.append(pd.DataFrame({"run": run, "parameter": parameter, "value": x, "density": y}))
+            traces.append(
+                {
+                    "type": "scatter",
+                    "x": x,
+                    "y": y,
+                    "xaxis": f"x{suffix(i)}",
+                    "yaxis": f"y{suffix(i)}",
+                    "name": plain(run),
+                    "showlegend": not i,
+                    "fill": "tozeroy",
+                    "fillcolor": colour(1 - c, 0.2),
+                    "line": {"color": colour(1 - c)},
+                }
+            )
+        layout[f"xaxis{suffix(i)}"] = {
+            "domain": domain,
+            "anchor": f"y{suffix(i)}",
+            "title": {"text": plain(parameter, 22)},
+        }
+        layout[f"yaxis{suffix(i)}"] = {"anchor": f"x{suffix(i)}", "showticklabels": False}
+    return Panel("Both runs' posteriors", figure(traces, 280, None, "Density", **layout), pd.concat(rows))
+
+
+def calibration(table: pd.DataFrame) -> Panel:
+    traces = [
+        {
+            "type": "scatter",
+            "x": [0, 1],
+            "y": [0, 1],
+            "mode": "lines",
+            "line": {"color": GREY, "dash": "dot"},
+            "name": "Perfect",
+        }
+    ]
+    traces += [
+        {"type": "scatter", "x": part["Predicted"], "y": part["Observed"], "name": name, "line": {"color": colour(i)}}
+        for i, (name, part) in enumerate(table.groupby("Method", sort=False))
+    ]
+    chart = figure(
+        traces,
+        400,
+        "Predicted chance",
+        "Share that came true",
+        xaxis={"tickformat": ".0%"},
+        yaxis={"tickformat": ".0%"},
+    )
+    return Panel("Calibration on held-out rows", chart, table)

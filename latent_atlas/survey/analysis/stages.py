@@ -1,0 +1,148 @@
+"""How people move between classes across a series of fits: the numbers behind the alluvial plot."""
+
+import itertools
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from inference.records import Array
+from latent_atlas.analysis.base import Context
+from latent_atlas.analysis.groups import Group, Groups, inherit
+from latent_atlas.analysis.request import Request
+from latent_atlas.survey.analysis import ANALYSIS, SurveyOutcome
+from latent_atlas.survey.reading.questions import Question
+
+AXES = {"classes": "Number of classes", "alpha1": "Pull towards few classes", "seed": "Random seed"}
+SMALL = Group("Small classes", -1)
+
+
+class Stage(NamedTuple):
+    title: str
+    outcome: SurveyOutcome
+    current: bool
+
+
+class Flows(NamedTuple):
+    """`nodes` has stage, class, name, colour and people, in drawing order. `links` joins rows of `nodes`."""
+
+    titles: list[str]
+    nodes: pd.DataFrame
+    links: pd.DataFrame  # source, target, band, people; band is "" where bands follow the class
+
+
+def usual_axis(request: Request) -> str:
+    return "alpha1" if request.values["prior"] == "process" else "classes"
+
+
+def usual_stops(request: Request, axis: str) -> list[float]:
+    value = request.values[axis]
+    if axis == "classes":
+        first = max(min(value, 2), value - 2)
+        return list(range(first, min(max(value, first + 3), 50) + 1))
+    return sorted({1.0, 10.0, 100.0, 1000.0, value}) if axis == "alpha1" else [(value + i) % 2**32 for i in range(4)]
+
+
+def stages(outcome: SurveyOutcome, axis: str, stops: Sequence[float], context: Context) -> list[Stage]:
+    """A fit at each stop. The one on show stands at its own, hand-made steps included."""
+    result = []
+    for done, stop in enumerate(stops):
+        request = outcome.request.changed(**{axis: stop}, **({"prior": "process"} if axis == "alpha1" else {}))
+        current = request.key == outcome.request.key
+        fitted = outcome if current else ANALYSIS.run(request, context.part(done, len(stops)))
+        title = {
+            "classes": f"{stop:g} class{'es' * (stop != 1)}",
+            "alpha1": f"α₁ = {stop:g}",
+            "seed": f"Seed {stop:.0f}",
+        }[axis]
+        result.append(Stage(title + " + your edits" * bool(current and request.steps), fitted, current))
+    return result
+
+
+def carried_groups(series: Sequence[Stage], anchor: SurveyOutcome, groups: Groups) -> list[Groups]:
+    """Names and colours for every stage, handed outwards from the stage most like the fit on show."""
+    start = next((i for i, stage in enumerate(series) if stage.current), 0)
+    named: dict[int, Groups] = {}
+    for direction in (range(start, len(series)), range(start, -1, -1)):
+        before, names = anchor, groups
+        for i in direction:
+            after = series[i].outcome
+            names = named[i] = inherit(names, before.fit.memberships, after.groups, after.fit.memberships)
+            before = after
+    return [named[i] for i in range(len(series))]
+
+
+def flows(
+    series: Sequence[Stage], named: Sequence[Groups], colour_by: Question | None = None, smallest: float = 0.0
+) -> Flows:
+    """Weighted people by likeliest class. Classes and flows under the share `smallest` are folded, never dropped."""
+    weights = series[0].outcome.fit.answers.weights
+    least, labels, rows = smallest * weights.sum(), [], list[tuple[int, int, str, int, float]]()
+    for position, (stage, groups) in enumerate(zip(series, named, strict=True)):
+        likeliest = stage.outcome.fit.memberships.argmax(1)
+        sizes = np.bincount(likeliest, weights, len(groups))
+        small = sizes < max(least, 1e-9)
+        node = np.where(small, (~small).sum(), np.cumsum(~small) - 1)
+        labels.append(len(rows) + node[likeliest])
+        rows += [(position, k, groups[k].name, groups[k].colour, sizes[k]) for k in np.flatnonzero(~small).tolist()]
+        if small[likeliest].any():
+            rows.append((position, -1, SMALL.name, SMALL.colour, sizes[small].sum()))
+    nodes = pd.DataFrame(rows, columns=["stage", "class", "name", "colour", "people"])
+
+    bands = np.array([*colour_by.options, "No answer"])[colour_by.codes] if colour_by else ""
+    pairs = [
+        pd.DataFrame({"source": a, "target": b, "band": bands, "people": weights})
+        for a, b in itertools.pairwise(labels)
+    ]
+    links = pd.concat(pairs or [pd.DataFrame({"source": [0], "target": [0], "band": "", "people": 0.0})])
+    links["folded"] = links.groupby(["source", "target"])["people"].transform("sum") < least
+    links.loc[links["folded"], "band"] = ""
+    links = links.groupby(["source", "target", "band", "folded"], as_index=False)["people"].sum().query("people > 0")
+
+    order = _untangled(nodes, links)
+    place = np.argsort(order)
+    links = links.assign(source=place[links["source"]], target=place[links["target"]])
+    return Flows(
+        [stage.title for stage in series], nodes.iloc[order].reset_index(drop=True), links.reset_index(drop=True)
+    )
+
+
+def crossings(height: Array, stage: Array, links: pd.DataFrame) -> float:
+    """Pairs of people whose bands cross, when nodes are stacked by `height`."""
+    source, target, people = (links[column].to_numpy() for column in ("source", "target", "people"))
+    crossing = (height[source][:, None] < height[source]) & (height[target][:, None] > height[target])
+    return float(people @ (crossing & (stage[source][:, None] == stage[source])) @ people)
+
+
+def _untangled(nodes: pd.DataFrame, links: pd.DataFrame) -> Array:
+    """Node order by barycentre sweeps, then swaps of neighbours for as long as they remove crossings."""
+    stage, count = nodes["stage"].to_numpy(), len(nodes)
+    links = links.groupby(["source", "target"], as_index=False)["people"].sum()
+    between = np.zeros((count, count))
+    between[links["source"], links["target"]] = links["people"]
+    height = np.arange(count, dtype=float)
+    best = height.copy()
+    for sweep in range(6):
+        pull = between if sweep % 2 else between.T
+        for position in sorted(set(stage), reverse=bool(sweep % 2))[1:]:
+            members = np.flatnonzero(stage == position)
+            centres = pull[members] @ height / np.maximum(pull[members].sum(1), 1e-12)
+            height[members[np.argsort(centres, kind="stable")]] = members
+        best = min(best, height.copy(), key=lambda trial: crossings(trial, stage, links))
+    order, improved = np.argsort(best), True
+    while improved:
+        improved = False
+        for i in np.flatnonzero(stage[1:] == stage[:-1]):
+            upper, lower = order[i], order[i + 1]
+            # Positive where the pair's bands cross more as they stand than they would if swapped.
+            tangle = sum(
+                np.sum(
+                    np.outer(side[upper, order], side[lower, order])
+                    * np.sign(np.subtract.outer(*[np.arange(count)] * 2))
+                )
+                for side in (between, between.T)
+            )
+            if tangle > 1e-9:
+                order[[i, i + 1]], improved = (lower, upper), True
+    return order

@@ -1,0 +1,113 @@
+"""One survey column as coded answers: numbers banded, tick lists spread out, scales in their natural order."""
+
+import re
+from collections import Counter
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from inference.records import Array
+from latent_atlas.tables.numbers import NOT_A_NUMBER
+from latent_atlas.tables.table import Table
+
+MOST_NUMERIC_ANSWERS, BANDS = 12, 5
+MOST_TICK_BOXES = 30
+SCALES = [
+    (
+        "strongly disagree|disagree|somewhat disagree|slightly disagree|neither agree nor disagree|neutral|slightly "
+        "agree|somewhat agree|agree|strongly agree"
+    ),
+    "very dissatisfied|dissatisfied|somewhat dissatisfied|neutral|somewhat satisfied|satisfied|very satisfied",
+    "very difficult|difficult|somewhat difficult|neither easy nor difficult|somewhat easy|easy|very easy",
+    "very unlikely|unlikely|somewhat unlikely|neutral|somewhat likely|likely|very likely",
+    "never|rarely|seldom|occasionally|sometimes|often|usually|very often|always",
+    "very poor|poor|fair|average|good|very good|excellent",
+    "very low|low|medium|moderate|high|very high",
+    "spend less|too little|less|about right|more|too much|spend more",
+    "no|maybe|in between|yes",
+]  # fmt: skip
+_NO_OPINION = re.compile(r"don.t know|not sure|unsure|not applicable|^n/a|prefer not|refused|^other|no answer")
+
+
+class Question(NamedTuple):
+    text: str
+    column: str
+    options: tuple[str, ...]
+    codes: Array  # (N,), -1 where blank
+
+
+def natural_order(answers: list[str]) -> list[str]:
+    """Along a known scale or by the numbers in them, else alphabetically; answers like "don't know" go last."""
+    proper = {answer.casefold() for answer in answers if not _NO_OPINION.search(answer.casefold())}
+    scale = next((steps for steps in (s.split("|") for s in SCALES) if proper <= set(steps)), [])
+
+    def place(answer: str) -> tuple[bool, float, str]:
+        text = answer.casefold()
+        number = re.search(r"(?:^-)?\d+(?:\.\d+)?", text.replace(",", ""))
+        position = scale.index(text) if text in scale else float(number[0]) if number else np.inf
+        nudge = bool(re.match(r"more|over|above|>", text)) - bool(re.match(r"less|under|below|fewer|<", text))
+        return text not in proper, position + 1e-6 * nudge, text
+
+    return sorted(answers, key=place)
+
+
+def categorical(table: Table, column: str, values: pd.Series) -> Question:
+    given = [answer for answer in values.unique().tolist() if answer]
+    declared = [answer for answer in table.orders.get(column, ()) if answer in given]
+    options = declared + natural_order([answer for answer in given if answer not in declared])
+    return Question(table.wording.get(column, column), column, tuple(options), pd.Index(options).get_indexer(values))
+
+
+def worded(values: pd.Series, numbers: Array) -> pd.Series:
+    """The answers in a column of numbers that are words, such as "Prefer not to say"; "" elsewhere."""
+    return values.where(
+        np.isnan(numbers) & ~values.str.lower().isin(NOT_A_NUMBER) & ~values.str.fullmatch(r"[-\d.,]+"), ""
+    )
+
+
+def banded(table: Table, column: str, values: pd.Series) -> Question:
+    """Numbers in about five bands of equal size, then any answers in words."""
+    numbers = table.numbers(column, strict=False)
+    given = np.isfinite(numbers)
+    edges = np.unique(np.quantile(numbers[given], np.arange(1, BANDS) / BANDS, method="lower"))
+    codes = np.where(given, np.searchsorted(edges, numbers), -1)
+    ranges = [(numbers[codes == band].min(), numbers[codes == band].max()) for band in range(codes.max() + 1)]
+    options = tuple(f"{low:.12g}" if low == high else f"{low:.12g} to {high:.12g}" for low, high in ranges)
+    words = categorical(table, column, worded(values, numbers))
+    return Question(
+        words.text, column, options + words.options, np.where(words.codes < 0, codes, words.codes + len(options))
+    )
+
+
+def tick_boxes(table: Table, column: str, values: pd.Series) -> list[Question]:
+    """A yes/no question per box, if the column holds lists from "tick all that apply"; otherwise nothing."""
+    codes, distinct = pd.factorize(values)
+    people = np.bincount(codes)
+    for separator in "|;,":
+        lists = [{item.strip() for item in answer.split(separator)} - {""} for answer in distinct.tolist()]
+        spread = Counter(item for items in lists for item in items)
+        alone = {item for items in lists if len(items) == 1 for item in items}
+        # Real lists recombine items that also stand alone; "Yes, often" and "Yes, rarely" do not.
+        recombined = [items for items in lists if len(items) > 1 and len(items & alone) > 1]
+        if len(recombined) < (2 if separator == "," else 1):
+            continue
+        ticks = {item: np.array([item in items for items in lists]) for item, _ in spread.most_common(200)}
+        ticked = {item: int(people @ boxes) for item, boxes in ticks.items()}
+        common = sorted((item for item in ticks if ticked[item] >= 0.01 * len(values)), key=lambda i: (-ticked[i], i))
+        blank, text = (values == "").to_numpy(bool), table.wording.get(column, column)
+        return [
+            Question(f"{text}: {item}", column, ("No", "Yes"), np.where(blank, -1, ticks[item][codes]))
+            for item in common[:MOST_TICK_BOXES]
+        ]
+    return []
+
+
+def is_free_text(values: pd.Series) -> bool:
+    counts = values[values != ""].value_counts()
+    singles = int((counts == 1).sum())
+    return (
+        len(counts) > 200
+        or (singles > 8 and singles > 0.3 * counts.sum())
+        or (singles > 30 and singles > 0.6 * len(counts))
+    )

@@ -1,0 +1,52 @@
+"""Names for classes of respondent, from the answers that set them apart."""
+
+import re
+import textwrap
+from collections import Counter
+from collections.abc import Collection, Sequence
+
+import numpy as np
+
+from inference.records import Array
+from latent_atlas.survey.reading.questions import Question
+from latent_atlas.tables.roles import shortened
+
+_FILLER = re.compile(
+    r"\b(do|does|did|have|has|are|is|was|were|would|will|you|your|that|a|an|the|if so|if yes|think|feel|believe|been|"
+    r"ever|what|which|how|of the following|please|be|to|with|by|as|it)\b,? ?|\(.*?\)|[?*]",
+    re.IGNORECASE,
+)
+
+
+def topic(question: str, most: int = 26, common: Collection[str] = ()) -> str:
+    """A question cut to a few words, its filler and the survey's `common` words going first."""
+    if len(question) <= most:
+        return question
+    text = " ".join(word for word in _FILLER.sub("", question).split() if word.lower() not in common) or question
+    text = text[:1].upper() + text[1:]
+    return textwrap.shorten(text, most, placeholder="…") if len(text.split()[0]) < most else shortened(text, most)
+
+
+def distinctiveness(profiles: Array, sizes: Array) -> Array:
+    """Each answer's part (K, L) in a class's divergence from everyone: high only if both common and telling."""
+    return profiles * np.log(profiles / np.average(profiles, axis=0, weights=sizes))
+
+
+def class_names(profiles: Array, sizes: Array, questions: Sequence[Question]) -> list[str]:
+    if len(profiles) == 1:
+        return ["Everyone"]
+    uses = Counter(word for question in questions for word in set(question.text.lower().split()))
+    common = {word for word, count in uses.items() if count > max(0.4 * len(questions), 3)}
+    answers = [(topic(q.text, common=common), shortened(option, 22)) for q in questions for option in q.options]
+    names: list[str] = []
+    for row in distinctiveness(profiles, sizes):
+        first, *ranked = (answers[position] for position in np.argsort(-row, kind="stable")[:12])
+        options = [
+            f"{first[1]}: {first[0]}, {other[0]}"
+            if other[1] == first[1]
+            else f"{first[0]}: {first[1]}; {other[0]}: {other[1]}"
+            for other in ranked
+            if other[0] != first[0]
+        ] or [f"{first[0]}: {first[1]}"]
+        names.append(next((name for name in options if name not in names), options[0]))
+    return names

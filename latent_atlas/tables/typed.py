@@ -1,0 +1,109 @@
+"""Formats that know their own types: Excel, Parquet, SPSS and Stata. Each becomes text, like a CSV."""
+
+import io
+import re
+from collections.abc import Iterator
+from typing import Any
+
+import pandas as pd
+
+from inference.errors import InputError
+from latent_atlas.tables import limits
+from latent_atlas.tables.files import File, parsing
+from latent_atlas.tables.roles import NeedsChoice, listed
+
+
+def as_text(value: Any) -> str:
+    if isinstance(value, float):
+        return "" if value != value else str(int(value)) if value.is_integer() else repr(value)
+    return "" if value is None or value is pd.NA or value is pd.NaT else str(value)
+
+
+def _column_text(column: pd.Series, labels: dict[Any, str] | None = None) -> pd.Series:
+    codes, distinct = pd.factorize(column)
+    texts = [(labels or {}).get(value) or as_text(value) for value in distinct.tolist()]
+    return pd.Series(pd.array([*texts, ""], dtype="str").take(codes))
+
+
+def is_workbook(file: File) -> bool:
+    if file.is_zip:
+        return any(name in ("xl/workbook.xml", "xl/workbook.bin", "content.xml") for name in file.members())
+    return file.content.startswith(b"\xd0\xcf\x11\xe0")
+
+
+def workbook_rows(file: File, sheet: str | None, notes: list[str]) -> tuple[Iterator[list[str]], tuple[str, ...]]:
+    """The rows of the chosen sheet, or else of the fullest, and the names of all sheets."""
+    from python_calamine import CalamineWorkbook
+
+    if file.is_zip:
+        limits.check(file.name, sum(file.members().values()), limits.UNPACKED_BYTES, "unpacked bytes")
+        _check_extents(file)
+    with parsing(file.name, "a workbook"):
+        book = CalamineWorkbook.from_filelike(io.BytesIO(file.content))
+        names = tuple(book.sheet_names)
+        if sheet is not None and sheet not in names:
+            raise NeedsChoice(f'{file.name} has no sheet "{sheet}". It has {listed(names)}.', "sheet", names)
+        sheets = (book.get_sheet_by_name(name) for name in ([sheet] if sheet else names))
+        chosen = max(sheets, key=lambda candidate: candidate.height * candidate.width)
+        limits.check_table(file.name, chosen.height, chosen.width)
+        if sheet is None and len(names) > 1:
+            notes.append(f'Read the fullest sheet, "{chosen.name}", out of {listed(names)}.')
+        return ([as_text(cell) for cell in row] for row in chosen.to_python(skip_empty_area=False)), names
+
+
+def _check_extents(file: File) -> None:
+    """A sheet is loaded as a full rectangle, so two far-apart cells could ask for all the memory there is."""
+    for member in file.members():
+        if member.startswith("xl/worksheets/") and member.endswith(".xml"):
+            xml = file.unpacked(member).content
+            letters = max({m[1] for m in re.finditer(rb'r="([A-Z]{1,3})\d', xml)} or {b"A"}, key=lambda s: (len(s), s))
+            rows = max((int(m[1]) for m in re.finditer(rb'r="[A-Z]{1,3}(\d+)"[^>/]*>', xml)), default=0)
+            limits.check_table(file.name, rows, sum((c - 64) * 26**i for i, c in enumerate(reversed(letters))))
+
+
+def read_parquet(file: File) -> tuple[pd.DataFrame, dict[str, tuple[str, ...]]]:
+    """The table as text, and the order of the answers in each ordered column."""
+    import pyarrow.parquet as parquet
+
+    with parsing(file.name, "Parquet"):
+        source = parquet.ParquetFile(io.BytesIO(file.content))
+        about = source.metadata
+        limits.check_table(file.name, about.num_rows, about.num_columns)
+        size = sum(about.row_group(group).total_byte_size for group in range(about.num_row_groups))
+        limits.check(file.name, size, limits.UNPACKED_BYTES, "unpacked bytes")
+        frame = source.read().to_pandas(integer_object_nulls=True)
+        frame = frame.reset_index(drop=not any(frame.index.names)).rename(columns=str)
+        nested = {field.name for field in source.schema_arrow if field.type.num_fields or "binary" in str(field.type)}
+        frame = frame.drop(columns=list(nested))
+        ordered = frame.select_dtypes("category")
+        orders = {
+            name: tuple(map(as_text, column.cat.categories)) for name, column in ordered.items() if column.cat.ordered
+        }
+        return pd.DataFrame({name: _column_text(column) for name, column in frame.items()}), orders
+
+
+def is_labelled(file: File) -> bool:
+    return file.content.startswith((b"$FL2", b"$FL3", b"<stata_dta>")) or file.name.lower().endswith(".dta")
+
+
+def read_labelled(file: File) -> tuple[pd.DataFrame, dict[str, tuple[str, ...]], dict[str, str]]:
+    """SPSS or Stata with value labels applied and declared missing codes blank; answer orders; question wording."""
+    import pyreadstat
+
+    read = pyreadstat.read_sav if file.content.startswith(b"$FL") else pyreadstat.read_dta
+    with parsing(file.name, "an SPSS or Stata file"):
+        about = read(io.BytesIO(file.content), metadataonly=True)[1]
+        limits.check_table(file.name, about.number_rows or 0, about.number_columns or 0)
+        frame, about = read(io.BytesIO(file.content), row_limit=limits.CELLS // max(about.number_columns or 1, 1) + 1)
+    limits.check_table(file.name, *frame.shape)
+    if frame.empty:
+        raise InputError(f"{file.name} has no rows.")
+    columns, orders = {}, {}
+    for name, column in frame.items():
+        labels = {code: str(label).strip() for code, label in about.variable_value_labels.get(name, {}).items()}
+        columns[name] = _column_text(column, labels)
+        if labels:  # Codes that share a label become one answer, at the first one's place.
+            codes = sorted(column.dropna().unique().tolist())
+            orders[name] = tuple(dict.fromkeys(labels.get(code) or as_text(code) for code in codes))
+    wording = {name: label for name, label in about.column_names_to_labels.items() if label}
+    return pd.DataFrame(columns), orders, wording
