@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 
-.PHONY: run test lint bench screenshots
+.PHONY: run check test lint bench screenshots
 .PRECIOUS: $(VENV)/.installed-%
 
 run: $(VENV)/.installed
@@ -10,6 +10,9 @@ run: $(VENV)/.installed
 
 test: $(VENV)/.installed-test
 	$(BIN)/pytest -n 2 --dist worksteal $(ARGS)
+
+check: lint $(VENV)/.installed-test
+	LATENT_ATLAS_REFERENCE_DATA= $(BIN)/pytest -q -rf -n 2 --dist worksteal -m 'not slow' --ignore tests/browser $(ARGS)
 
 lint: $(VENV)/.installed-lint
 	$(BIN)/ruff check .

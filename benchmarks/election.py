@@ -11,7 +11,8 @@ from inference.cache import FitCache
 from inference.records import Array
 from inference.returns import Returns
 from latent_atlas.analysis.base import Context
-from latent_atlas.election.analysis import estimates, fit_model, hidden_error, hide_contests, overall_shares
+from latent_atlas.election.analysis import estimates, fit_model, overall_shares
+from latent_atlas.election.verdict import hidden_error, hide_contests
 
 
 def normal_predictions(returns: Returns) -> Array:

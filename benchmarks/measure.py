@@ -8,7 +8,7 @@ from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from latent_atlas import catalogue as analyses
+from latent_atlas import catalogue
 from latent_atlas.analysis.data import Data
 from latent_atlas.analysis.request import Request
 from latent_atlas.tables.files import File
@@ -31,11 +31,18 @@ def reference(relative: str) -> Path:
 
 
 def reference_request(analysis: str, files: dict[str, str], **options: Any) -> Request:
-    return Request(analysis, Data({part: File.open(reference(path)) for part, path in files.items()}), options)
+    return Request(
+        catalogue.analysis(analysis), Data({part: File.open(reference(path)) for part, path in files.items()}), options
+    )
+
+
+def example_request(name: str, example: str) -> Request:
+    analysis = catalogue.analysis(name)
+    return Request(analysis, analysis.example(example))
 
 
 def prepared(request: Request) -> Any:
-    return analyses.analysis(request.analysis).prepare(request)
+    return request.analysis.prepare(request)
 
 
 def timed(work: Callable[..., Any], *arguments: Any, **named: Any) -> Measured:

@@ -7,14 +7,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from benchmarks.measure import Measured, isolated, reference, reference_request, table, timed
+from benchmarks.measure import Measured, example_request, isolated, reference, reference_request, table, timed
 from inference import npv
 from inference.npv import logistic, methods
 from inference.npv.summaries import summarise
 from inference.records import Array
 from latent_atlas.analysis.base import Context
-from latent_atlas.analysis.data import example
-from latent_atlas.analysis.request import Request
 from latent_atlas.posterior.analysis import playground, sources
 
 
@@ -117,7 +115,7 @@ def run() -> Iterator[str]:
 
     rows = []
     for name in ("two-peaks", "banana", "ring", "funnel", "unequal"):
-        request = Request("playground", example("playground", name))
+        request = example_request("playground", name)
         found = [
             playground.ANALYSIS.run(request.changed(components=10, method=method))
             for method in ("published", "unrefined", "npv")
@@ -128,7 +126,7 @@ def run() -> Iterator[str]:
 
     files = {"table": "fmri/trials.csv.gz", "mask": "fmri/voxels.csv", "covariates": "fmri/covariates.csv"}
     cases = {
-        "Simulated, 1,323 voxels": Request("sources", example("sources", "trials")),
+        "Simulated, 1,323 voxels": example_request("sources", "trials"),
         "Haxby et al., 530 voxels": reference_request("sources", files),
     }
     rows = []

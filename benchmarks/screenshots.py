@@ -32,7 +32,7 @@ def main() -> None:
             picture.thumbnail(THUMBNAIL)
             framed = Image.new("RGBA", THUMBNAIL)
             framed.paste(picture, ((framed.width - picture.width) // 2, (framed.height - picture.height) // 2))
-            framed.save(ROOT / "latent_atlas" / "ui" / "assets" / f"{page}.png", optimize=True)
+            framed.save(ROOT / "latent_atlas" / page / "card.png", optimize=True)
             visitor.context.close()
 
 

@@ -20,8 +20,7 @@ from inference.mixdir.variational import Mixture
 from inference.records import Array
 from inference.threads import serial_blas
 from latent_atlas.analysis.base import Context
-from latent_atlas.survey.analysis import ANALYSIS
-from latent_atlas.survey.analysis import stages as flows
+from latent_atlas.survey.analysis import ANALYSIS, stages
 
 PEOPLE, QUESTIONS, OPTIONS, CLASSES = 71_186, 63, 5, 10
 SEEDS = range(5)
@@ -138,7 +137,7 @@ def run() -> Iterator[str]:
     request = reference_request("survey", {"table": "survey/osmi2016_clean.csv"}, seed=99)
     prepared(request)
     alluvial = timed(
-        lambda: flows.stages(ANALYSIS.run(request), "classes", flows.usual_stops(request, "classes"), Context())
+        lambda: stages.stages(ANALYSIS.run(request), "classes", stages.usual_stops(request, "classes"), Context())
     )
     yield (
         f"The whole default search there finds {once.value} classes in {once.seconds:.1f} s, the time of "

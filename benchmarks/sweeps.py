@@ -4,18 +4,16 @@ from collections.abc import Iterator
 
 from distributed import LocalCluster
 
-from benchmarks.measure import table, timed
+from benchmarks.measure import example_request, table, timed
 from inference.cache import FitCache
 from latent_atlas.analysis.base import Context
-from latent_atlas.analysis.data import example
-from latent_atlas.analysis.request import Request
 from latent_atlas.runs.sweeps import run_sweep
 
 GRID = {"cohorts": [3, 4, 5, 6], "seed": [0, 1, 2]}
 
 
 def run() -> Iterator[str]:
-    request, local, remote = Request("election", example("election", "city")), [], []
+    request, local, remote = example_request("election", "city"), [], []
     for workers in (1, 2):
         local.append(timed(run_sweep, request, GRID, Context(FitCache(None)), workers=workers).seconds)
         addresses = dict.fromkeys(("dashboard_address", "worker_dashboard_address"), "127.0.0.1:0")

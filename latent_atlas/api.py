@@ -8,8 +8,8 @@ from typing import Any
 import pandas as pd
 
 from inference.errors import InputError
-from latent_atlas import catalogue as analyses
-from latent_atlas.analysis import data as examples
+from latent_atlas import catalogue
+from latent_atlas.analysis.base import Analysis
 from latent_atlas.analysis.data import Data
 from latent_atlas.analysis.request import Request, Step
 from latent_atlas.runs.exports import summary
@@ -25,12 +25,12 @@ class Result:
     tables: dict[str, pd.DataFrame]
 
 
-def data_from(analysis: str, example: str | None, paths: Mapping[str, Any]) -> Data:
+def data_from(analysis: Analysis[Any], example: str | None, paths: Mapping[str, Any]) -> Data:
     given = {part: Path(path) for part, path in paths.items() if path is not None}
     if example is not None and given:
         raise InputError("Give either an example or files, not both.")
     return (
-        examples.example(analysis, example)
+        analysis.example(example)
         if example is not None
         else Data({part: File.open(path) for part, path in given.items()})
     )
@@ -44,11 +44,11 @@ def analyse(
     steps: Sequence[str] = (),
     **options: Any,
 ) -> Result:
-    """Run "survey", "election", "income", "logistic", "playground" or "sources" on a file or a built-in example.
+    """Run an analysis, named as after `latent-atlas fit`, on a file or a built-in example.
 
     Options and further files take the names of the command's flags, with underscores for hyphens.
     """
-    kind = analyses.analysis(analysis)
+    kind = catalogue.analysis(analysis)
     paths = {part: options.pop(part, None) for part in kind.files} | {"table": table}
-    outcome = kind.run(Request(analysis, data_from(analysis, example, paths), options, tuple(map(Step.parse, steps))))
+    outcome = kind.run(Request(kind, data_from(kind, example, paths), options, tuple(map(Step.parse, steps))))
     return Result(outcome.finding(outcome.groups), summary(outcome, outcome.groups), outcome.tables(outcome.groups))

@@ -1,19 +1,29 @@
-"""One module an analysis: a table and settings in; a cached fit, tidy tables and a verdict out."""
+"""The one list of analyses. Names are resolved here, where a link, a command or a run file is read."""
 
 import importlib
 from typing import TYPE_CHECKING, Any
 
 from inference.errors import InputError
+from latent_atlas.analysis.parts import Card, part
 
 if TYPE_CHECKING:
     from latent_atlas.analysis.base import Analysis
 
-NAMES = ("survey", "election", "income", "logistic", "playground", "sources")
+# Each page's folder, and its analyses. The page opens on the first.
+PAGES: dict[str, tuple[str, ...]] = {
+    "election": ("election",),
+    "survey": ("survey",),
+    "income": ("income",),
+    "posterior": ("playground", "logistic", "sources"),
+}
+NAMES = {name: page for page, names in PAGES.items() for name in names}
 
 
 def analysis(name: str) -> "Analysis[Any]":
-    """The analysis of this name. Each is imported on first use, so a page pays only for its own."""
-    if name not in NAMES:
+    if not isinstance(name, str) or name not in NAMES:
         raise InputError(f"There is no analysis called {name!r}. Choose from {', '.join(NAMES)}.")
-    module = f"{name}.analysis" if name in NAMES[:3] else f"posterior.analysis.{name}"
-    return importlib.import_module(f"latent_atlas.{module}").ANALYSIS
+    return part(NAMES[name], "analysis", name).ANALYSIS
+
+
+def card(page: str) -> Card:
+    return importlib.import_module(f"latent_atlas.{page}").CARD

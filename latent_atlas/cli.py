@@ -1,14 +1,15 @@
 """The `latent-atlas` command. Its flags come from the same records as the pages' widgets."""
 
 import argparse
+import os
 import sys
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from importlib import metadata
 from pathlib import Path
 from typing import Any, NoReturn
 
 from inference.errors import InputError
-from latent_atlas import catalogue as analyses
+from latent_atlas import catalogue
 
 BAD_INPUT, INTERRUPTED = 2, 130
 
@@ -22,7 +23,7 @@ class Parser(argparse.ArgumentParser):
         raise InputError(f"{message}. See {self.prog} --help.")
 
 
-def build_parser(chosen: Sequence[str] = analyses.NAMES) -> Parser:
+def build_parser(chosen: Collection[str] = catalogue.NAMES) -> Parser:
     """Only the `chosen` analyses get their flags, since that takes importing them."""
     parser = Parser(
         prog="latent-atlas", description="Find the hidden groups in data. With no command, serve the dashboard."
@@ -34,7 +35,7 @@ def build_parser(chosen: Sequence[str] = analyses.NAMES) -> Parser:
         serving.add_argument("--host", default=argparse.SUPPRESS, help="the address to listen on (default: 127.0.0.1)")
     for command, purpose in (("fit", "fit one analysis"), ("sweep", "fit over comma-separated lists of settings")):
         kinds = commands.add_parser(command, help=purpose).add_subparsers(dest="analysis", required=True)
-        for name in analyses.NAMES:
+        for name in catalogue.NAMES:
             subparser = kinds.add_parser(name, help=f"the {name} analysis")
             if name in chosen:
                 _add_flags(subparser, name, command)
@@ -44,7 +45,7 @@ def build_parser(chosen: Sequence[str] = analyses.NAMES) -> Parser:
 def _add_flags(parser: argparse.ArgumentParser, name: str, command: str) -> None:
     from latent_atlas.runs.spelling import flag, to_text
 
-    analysis = analyses.analysis(name)
+    analysis = catalogue.analysis(name)
     parser.description = analysis.question
     for part, label in analysis.files.items():
         if part == "table":
@@ -69,7 +70,7 @@ def _add_flags(parser: argparse.ArgumentParser, name: str, command: str) -> None
         default = analysis.defaults[option]
         choices = f" One of: {', '.join(spec.choices)}." if spec.choices else ""
         usual = f" Default: {to_text(default)}." if default is not None or getattr(spec, "automatic", False) else ""
-        auto = ' "auto" runs split/merge.' * (option == "cohorts")
+        auto = f' "auto" runs {analysis.searches[option]}.' if option in analysis.searches else ""
         details: dict[str, Any] = (
             {"action": argparse.BooleanOptionalAction} if getattr(spec, "kind", "") == "flag" else {"metavar": "X"}
         )
@@ -90,12 +91,16 @@ def main(argv: Sequence[str] | None = None) -> int:
             from latent_atlas import commands
 
             (commands.fit if arguments.command == "fit" else commands.sweep)(arguments)
+            sys.stdout.flush()
     except InputError as error:
         print(f"latent-atlas: {error}", file=sys.stderr)
         return BAD_INPUT
     except MemoryError:
         print("latent-atlas: there is not enough memory for this data with these settings.", file=sys.stderr)
         return BAD_INPUT
+    except BrokenPipeError:
+        # Whoever was reading, such as `head`, has seen enough. Python would complain again on its way out.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     except KeyboardInterrupt:
         return INTERRUPTED
     return 0

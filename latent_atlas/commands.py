@@ -15,7 +15,7 @@ from typing import Any
 from inference.cache import FitCache
 from inference.errors import InputError
 from inference.settings import Spec
-from latent_atlas import catalogue as analyses
+from latent_atlas import catalogue
 from latent_atlas.analysis.base import Context
 from latent_atlas.analysis.request import Request, Step
 from latent_atlas.api import data_from
@@ -28,7 +28,7 @@ def fit(arguments: Namespace) -> None:
         raise InputError("--report needs --out, a folder to write it to.")
     request, _ = _request(arguments, lists=False)
     with _context(arguments) as context:
-        outcome = analyses.analysis(request.analysis).run(request, context)
+        outcome = request.analysis.run(request, context)
         groups = outcome.groups
         files = exports.result_files(outcome, groups) if arguments.out else {}
         if arguments.report:
@@ -68,7 +68,7 @@ def sweep(arguments: Namespace) -> None:
     if len(failures) == len(result.table):
         raise InputError(f"Every fit failed. {failures.iloc[0]}")
     about = {
-        "analysis": request.analysis,
+        "analysis": request.analysis.name,
         "simulated": request.data.simulated,
         "score": result.score,
         "fits": len(result.table),
@@ -88,14 +88,14 @@ def sweep(arguments: Namespace) -> None:
 
 def _request(arguments: Namespace, lists: bool) -> tuple[Request, dict[str, list[Any]]]:
     """The request that the flags describe and, if `lists` are allowed, the settings that were given several values."""
-    analysis, given = analyses.analysis(arguments.analysis), vars(arguments).copy()
+    analysis, given = catalogue.analysis(arguments.analysis), vars(arguments).copy()
     if arguments.out is not None:
         nearest = next(path for path in (arguments.out.absolute(), *arguments.out.absolute().parents) if path.exists())
         if not nearest.is_dir() or not os.access(nearest, os.W_OK):
             raise InputError(f"Cannot write to {arguments.out}: {nearest} is not a folder that can be written to.")
     steps = parse_steps(given.get("steps", ""))
-    if given.get("cohorts") == "auto":
-        given["cohorts"], steps = None, (Step("auto"), *steps)
+    for name in (name for name in analysis.searches if given[name] == "auto"):
+        given[name], steps = None, (Step("auto"), *steps)
     options, grid = dict[str, Any](), {}
     for name, spec in analysis.specs.items():
         if (text := given[name]) is None or isinstance(text, bool):
@@ -104,8 +104,8 @@ def _request(arguments: Namespace, lists: bool) -> tuple[Request, dict[str, list
             grid[name] = list(dict.fromkeys(from_text(name, spec, part.strip()) for part in text.split(",")))
         else:
             options[name] = from_text(name, spec, text) if text or isinstance(spec, Spec) else None
-    data = data_from(analysis.name, arguments.example, {part: given[part] for part in analysis.files})
-    return Request(analysis.name, data, options, steps), grid
+    data = data_from(analysis, arguments.example, {part: given[part] for part in analysis.files})
+    return Request(analysis, data, options, steps), grid
 
 
 @contextlib.contextmanager

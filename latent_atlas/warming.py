@@ -8,7 +8,8 @@ import subprocess
 import sys
 from pathlib import Path
 
-from latent_atlas import catalogue as analyses
+from latent_atlas import catalogue
+from latent_atlas.analysis.parts import part
 
 
 @functools.cache
@@ -25,23 +26,20 @@ def start() -> None:
 
 def import_everything() -> None:
     """Spend the seconds that imports take before the server listens, not on its first visitor."""
-    for name in (
-        "latent_atlas.figures.stories",
-        "arviz_stats.base",
-        *(f"latent_atlas.analyses.{a}" for a in analyses.NAMES),
-    ):
-        importlib.import_module(name)
+    importlib.import_module("arviz_stats.base")
+    for name, page in catalogue.NAMES.items():
+        part(page, "figures", name)
 
 
 def fit_examples() -> None:
+    """What the pages open on, then their other analyses, which are a click further away."""
     from latent_atlas.analysis.base import Context
-    from latent_atlas.analysis.data import example
     from latent_atlas.analysis.request import Request
-    from latent_atlas.figures.stories import headline
 
-    for name in ("election", "survey", "playground", "income", "logistic"):
-        outcome = analyses.analysis(name).run(Request(name, example(name)))
-        headline(outcome, outcome.groups, Context())
+    for name in sorted(catalogue.NAMES, key=lambda name: catalogue.PAGES[catalogue.NAMES[name]].index(name)):
+        analysis = catalogue.analysis(name)
+        outcome = analysis.run(Request(analysis, analysis.example()))
+        analysis.figures.headline(outcome, outcome.groups, Context())
 
 
 if __name__ == "__main__":

@@ -1,8 +1,7 @@
 import streamlit as st
 
-from latent_atlas.election import figures as election
-from latent_atlas.election import tabs
-from latent_atlas.election.analysis import views as election_views
+from latent_atlas.election import figures, tabs, wording
+from latent_atlas.election.analysis import views
 from latent_atlas.figures import maps
 from latent_atlas.ui import shell, show, steps
 from latent_atlas.ui.page import Page
@@ -10,10 +9,10 @@ from latent_atlas.ui.places import Places
 
 shell.enter()
 
-page = Page("election")
+page = Page("election", tabs.DOWNLOAD, tabs.CONTESTS)
 page.sidebar()
 outcome = page.fit()
-places = Places(page, tabs.PLACE_TAB, election_views.filters(outcome))
+places = Places(page, tabs.PLACE_TAB, views.filters(outcome))
 
 with page.toolbar() as editable:
     if editable and outcome.request.values["model"] == "ndm":
@@ -36,7 +35,7 @@ with page.toolbar() as editable:
     )
 
 with page.picture():
-    if sentence := election_views.last_step(outcome):
+    if sentence := wording.last_step(outcome):
         st.caption(sentence)
     if canvas is not None and combined:
         show.panel(
@@ -45,8 +44,8 @@ with page.picture():
             places.clicked,
         )
     else:
-        show.panel(election.cohort_maps(outcome, page.groups, canvas), "maps", places.clicked)
-    show.panel(election.cohort_votes(outcome, page.groups, titled=combined or canvas is None), "votes")
+        show.panel(figures.cohort_maps(outcome, page.groups, canvas), "maps", places.clicked)
+    show.panel(figures.cohort_votes(outcome, page.groups, titled=combined or canvas is None), "votes")
 
 page.details(
     {

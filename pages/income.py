@@ -1,15 +1,14 @@
 import streamlit as st
 
-from latent_atlas.income import figures as income
-from latent_atlas.income import tabs
-from latent_atlas.income.analysis import views as income_views
+from latent_atlas.income import figures, tabs
+from latent_atlas.income.analysis import views
 from latent_atlas.ui import shell, show, steps
 from latent_atlas.ui.page import Page
 from latent_atlas.ui.places import Places
 
 shell.enter()
 
-page = Page("income")
+page = Page("income", tabs.DOWNLOAD)
 page.sidebar(elsewhere=page.desk.analysis.after_steps)
 outcome = page.fit()
 places, before = Places(page, tabs.PLACE_TAB), False
@@ -32,10 +31,10 @@ with page.toolbar() as editable:
 
 with page.picture():
     if before:
-        st.caption(f"These are the factors as sampled. {income_views.overlap_change(outcome)}")
+        st.caption(f"These are the factors as sampled. {views.overlap_change(outcome)}")
     stage = "raw" if before else "aligned"
-    show.panel(income.factor_densities(outcome, page.groups, stage), "densities")
-    show.panel(income.score_maps(outcome, page.groups, places.canvas, stage), "maps", places.clicked)
+    show.panel(figures.factor_densities(outcome, page.groups, stage), "densities")
+    show.panel(figures.score_maps(outcome, page.groups, places.canvas, stage), "maps", places.clicked)
 
 page.details(
     {

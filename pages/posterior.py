@@ -3,13 +3,14 @@ from latent_atlas.posterior.figures import logistic as regression
 from latent_atlas.posterior.figures import playground as landscapes
 from latent_atlas.posterior.figures import sources as brains
 from latent_atlas.ui import shell, show, steps
+from latent_atlas.ui.desk import choose_view
 from latent_atlas.ui.page import Page
 
 shell.enter()
 
-view = tabs.choose_view()
+view = choose_view("posterior", "What to approximate", tabs.VIEWS)
 page = Page(view)
-page.sidebar(elsewhere=["landscape"])
+page.sidebar()
 outcome = page.fit()
 
 with page.toolbar() as editable:

@@ -21,6 +21,7 @@ def blocks(language):
 
 
 @pytest.mark.parametrize("code", blocks("python"))
+@pytest.mark.slow
 def test_python_snippets_run(code, capsys):
     exec(code, {})
     assert capsys.readouterr().out
@@ -30,6 +31,7 @@ def test_python_snippets_run(code, capsys):
     "command",
     [line for block in blocks("sh") for line in block.values[0].splitlines() if line.startswith("latent-atlas ")],
 )
+@pytest.mark.slow
 def test_commands_run(command, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     assert cli.main(shlex.split(command)[1:]) == 0

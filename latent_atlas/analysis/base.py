@@ -2,31 +2,29 @@
 
 import dataclasses
 import functools
-import threading
 from abc import ABC, abstractmethod
-from collections import OrderedDict
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any, ClassVar, Generic, Literal, NamedTuple, TypeVar
+from typing import Any, ClassVar, Generic, NamedTuple, TypeVar
 
-import numpy as np
 import pandas as pd
 
-from inference.cache import Cached, FitCache, digest
+from inference.cache import Cached, FitCache
 from inference.errors import InputError
 from inference.progress import Progress, portion, silent
 from inference.records import Array
 from inference.settings import Validated, setting, specs
-from latent_atlas.analysis.groups import Groups
+from latent_atlas.analysis import parts
+from latent_atlas.analysis.checks import Check
+from latent_atlas.analysis.data import Data, Example
+from latent_atlas.analysis.groups import Groups, described
+from latent_atlas.analysis.inputs import remembered
 from latent_atlas.analysis.request import Request
-from latent_atlas.places.shapes import Shapes, read_shapes
-from latent_atlas.tables.files import File
+from latent_atlas.phrases import listed
 from latent_atlas.tables.prepared import Prepared
 from latent_atlas.tables.roles import Reading
-from latent_atlas.tables.table import Table, read_table
 
 T = TypeVar("T")
-RECENT_INPUTS = 24
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -39,18 +37,6 @@ class Seed(Validated):
         high=2**32 - 1,
         advanced=True,
     )
-
-
-class Check(NamedTuple):
-    """One line of a verdict."""
-
-    level: Literal["good", "caution", "note"]
-    title: str
-    detail: str
-
-
-def check(passed: bool | np.bool_, good: str, bad: str, detail: str, advice: str = "") -> Check:
-    return Check("good", good, detail) if passed else Check("caution", bad, f"{detail} {advice}".strip())
 
 
 class Score(NamedTuple):
@@ -97,8 +83,18 @@ class Outcome(ABC):
         return getattr(self, "data", None)
 
     @property
+    def memberships(self) -> Array | None:
+        """How far each person or place belongs to each group (N, K), if the analysis finds groups."""
+        return None
+
+    @functools.cached_property
     def groups(self) -> Groups:
-        return ()
+        return () if self.memberships is None else described(self.request.analysis.wording.names(self))
+
+    @property
+    def subjects(self) -> Any:
+        """Equal for two outcomes that describe the same people, places or target."""
+        return self.request.data.digests, list(getattr(self.prepared, "ids", ()))
 
     @property
     def signature(self) -> tuple[str, Array] | None:
@@ -109,12 +105,11 @@ class Outcome(ABC):
     @abstractmethod
     def score(self) -> Score: ...
 
-    @abstractmethod
-    def finding(self, groups: Groups) -> str: ...
+    def finding(self, groups: Groups) -> str:
+        return self.request.analysis.wording.finding(self, groups)
 
-    @abstractmethod
     def checks(self) -> list[Check]:
-        """The part of the verdict that needs no further fits."""
+        return self.request.analysis.verdict.checks(self)
 
     @abstractmethod
     def facts(self) -> dict[str, Any]:
@@ -128,8 +123,9 @@ Result = TypeVar("Result", bound=Outcome)
 
 
 class Analysis(ABC, Generic[Result]):
+    """Its wording, verdict, figures and examples are the files of those names in its page's folder."""
+
     name: ClassVar[str]
-    page: ClassVar[str]
     question: ClassVar[str]
     method: ClassVar[str]  # a few sentences for the report
     columns: ClassVar[type | None] = None  # the record of column roles
@@ -138,6 +134,40 @@ class Analysis(ABC, Generic[Result]):
     steps: ClassVar[Mapping[str, int]] = {}  # each step's name and how many groups it takes
     after_steps: ClassVar[frozenset[str]] = frozenset()  # settings that can change without undoing the steps
     own_defaults: ClassVar[Mapping[str, Any]] = {}
+    searches: ClassVar[Mapping[str, str]] = {}  # settings for which the flag's "auto" stands for the step "auto"
+    from_menu: ClassVar[frozenset[str]] = frozenset()  # settings that the data menu chooses, so they get no widget
+    menu_label: ClassVar[str] = "Data"
+    roles_file: ClassVar[str] = "table"  # the file whose columns are given roles
+
+    @property
+    def page(self) -> str:
+        return type(self).__module__.split(".")[1]
+
+    @property
+    def wording(self) -> parts.Wording:
+        return parts.part(self.page, "wording", self.name)
+
+    @property
+    def verdict(self) -> parts.Verdict:
+        return parts.part(self.page, "verdict", self.name)
+
+    @property
+    def figures(self) -> parts.Figures:
+        return parts.part(self.page, "figures", self.name)
+
+    @property
+    def examples(self) -> Mapping[str, Example]:
+        module: parts.Examples = parts.part(self.page, "examples", self.name)
+        return module.EXAMPLES
+
+    def example(self, name: str | None = None) -> Data:
+        """The named example, or the one that the page opens on."""
+        name = name or next(iter(self.examples))
+        if name not in self.examples:
+            raise InputError(
+                f'There is no {self.name} example "{name}". Choose from {listed(list(self.examples), 20)}.'
+            )
+        return self.examples[name].opened(name)
 
     @property
     def input_records(self) -> tuple[type, ...]:
@@ -179,37 +209,6 @@ class Analysis(ABC, Generic[Result]):
     @abstractmethod
     def fit(self, request: Request, context: Context) -> Result: ...
 
-    def examine(self, outcome: Result, context: Context) -> list[Check]:
-        """The part of the verdict that takes further fits."""
-        return []
-
-
-_recent: OrderedDict[str, Any] = OrderedDict()
-_recent_lock = threading.Lock()
-
-
-def remembered(inputs: tuple[Any, ...], build: Callable[[], T]) -> T:
-    key = digest(*inputs)
-    with _recent_lock:
-        if key in _recent:
-            _recent.move_to_end(key)
-            return _recent[key]
-    value = build()
-    with _recent_lock:
-        _recent[key] = value
-        if len(_recent) > RECENT_INPUTS:
-            _recent.popitem(last=False)
-    return value
-
-
-def table_of(file: File, reading: Reading, wanted: Sequence[str] = ()) -> Table:
-    return remembered(("table", file.name, file.digest, reading, wanted), lambda: read_table(file, reading, wanted))
-
-
-def shapes_of(request: Request) -> Shapes | None:
-    file = request.data.files.get("shapes")
-    return remembered(("shapes", file.name, file.digest), lambda: read_shapes(file)) if file else None
-
 
 def apply_steps(
     request: Request, context: Context, entry: Cached[T], take: Callable[[T, Any, Progress], T]
@@ -220,7 +219,3 @@ def apply_steps(
             type(entry.value), (entry.key, step), functools.partial(take, entry.value, step, context.progress)
         )
     return entry
-
-
-def joined(items: Sequence[str]) -> str:
-    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))

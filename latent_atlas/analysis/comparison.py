@@ -44,25 +44,11 @@ def scores(first: Side, second: Side) -> str:
 
 def same_rows(first: Side, second: Side) -> bool:
     """Whether the two describe the same people, places or target, so that movement between them means something."""
-
-    def rows(outcome: Any) -> Any:
-        request, data = outcome.request, outcome.prepared
-        return request.data.digests, list(getattr(data, "ids", ())), repr(outcome.target) if data is None else None
-
-    return bool(rows(first.outcome) == rows(second.outcome))
-
-
-def _memberships(side: Side) -> Array:
-    outcome = side.outcome
-    return {
-        "survey": lambda: outcome.fit.memberships,
-        "election": lambda: outcome.shares,
-        "income": lambda: outcome.factors.scores,
-    }[outcome.request.analysis]()
+    return bool(first.outcome.subjects == second.outcome.subjects)
 
 
 def _pairs(first: Side, second: Side) -> tuple[dict[int, int], Array]:
-    a, b = (values - values.mean(0) for values in map(_memberships, (first, second)))
+    a, b = (values - values.mean(0) for values in (first.outcome.memberships, second.outcome.memberships))
     correlation = cosine_similarity(a, b)
     return best_pairs(correlation), correlation
 
@@ -79,6 +65,6 @@ def matched_groups(first: Side, second: Side) -> pd.DataFrame:
 
 def moved_shares(first: Side, second: Side) -> pd.DataFrame:
     """The part of each place's blend that does not stay with a matched group."""
-    pairs, (a, b) = _pairs(first, second)[0], map(_memberships, (first, second))
+    pairs, (a, b) = _pairs(first, second)[0], (first.outcome.memberships, second.outcome.memberships)
     kept = np.minimum(a[:, list(pairs)], b[:, list(pairs.values())]).sum(1)
     return pd.DataFrame({"Place": first.outcome.data.names, "Changed": np.maximum(1.0 - kept, 0.0)})

@@ -4,13 +4,15 @@ import functools
 import hashlib
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from inference.cache import digest
 from inference.errors import InputError
-from latent_atlas import catalogue as analyses
 from latent_atlas.analysis.data import Data
-from latent_atlas.tables.roles import listed
+from latent_atlas.phrases import listed
+
+if TYPE_CHECKING:
+    from latent_atlas.analysis.base import Analysis
 
 MOST_STEPS = 200
 
@@ -42,16 +44,16 @@ class Step(NamedTuple):
 class Request:
     """`options` holds only what differs from the defaults for this data, under the flags' names."""
 
-    analysis: str
+    analysis: "Analysis[Any]"
     data: Data
     options: Mapping[str, Any] = field(default_factory=dict)
     steps: tuple[Step, ...] = ()
     stored: Mapping[str, bytes] = field(default_factory=dict, repr=False)  # fits that came with a saved run
 
     def __post_init__(self) -> None:
-        kind = analyses.analysis(self.analysis)
+        kind = self.analysis
         if unknown := [name for name in self.options if name not in kind.specs]:
-            raise InputError(f"The {self.analysis} analysis has no setting {listed(unknown)}.")
+            raise InputError(f"The {kind.name} analysis has no setting {listed(unknown)}.")
         checked = {name: kind.specs[name].checked(name, value) for name, value in sorted(self.options.items())}
         defaults = self.defaults
         object.__setattr__(self, "options", {name: value for name, value in checked.items() if value != defaults[name]})
@@ -59,14 +61,14 @@ class Request:
             if kind.steps.get(step.name) != len(step.groups):
                 known = [str(Step(name, tuple(range(1, count + 1)))) for name, count in kind.steps.items()]
                 raise InputError(
-                    f'"{step}" is not a step of the {self.analysis} analysis, which has {listed(known) or "none"}.'
+                    f'"{step}" is not a step of the {kind.name} analysis, which has {listed(known) or "none"}.'
                 )
         if len(self.steps) > MOST_STEPS:
             raise InputError(f"A run can have up to {MOST_STEPS} steps.")
 
     @property
     def defaults(self) -> dict[str, Any]:
-        return {**analyses.analysis(self.analysis).defaults, **self.data.options}
+        return {**self.analysis.defaults, **self.data.options}
 
     @functools.cached_property
     def values(self) -> dict[str, Any]:
@@ -77,7 +79,7 @@ class Request:
         stored = [(key, hashlib.sha256(content).hexdigest()) for key, content in sorted(self.stored.items())]
         data = self.data
         about = data.title, data.credit, data.example, data.simulated, data.places
-        return digest(self.analysis, data.digests, about, sorted(self.values.items()), self.steps, stored)
+        return digest(self.analysis.name, data.digests, about, sorted(self.values.items()), self.steps, stored)
 
     def record(self, kind: type, **overrides: Any) -> Any:
         """A settings record filled from this request."""
@@ -86,7 +88,7 @@ class Request:
 
     def changed(self, **options: Any) -> "Request":
         """With other options. That starts a new fit, so steps are dropped unless the options come after them."""
-        after = analyses.analysis(self.analysis).after_steps
+        after = self.analysis.after_steps
         kept = all(name in after or self.values.get(name) == value for name, value in options.items())
         return Request(
             self.analysis, self.data, {**self.options, **options}, *((self.steps, self.stored) if kept else ())

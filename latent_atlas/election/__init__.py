@@ -1,1 +1,9 @@
-"""x"""
+"""Voting cohorts from election totals."""
+
+from latent_atlas.analysis.parts import Card
+
+CARD = Card(
+    "Which voting cohorts lie behind these totals?",
+    "From results by place: the patterns of voting, and where each one lives.",
+    {"Cohort": "A pattern of voting. Each place's result is read as a blend of a few of them."},
+)

@@ -5,10 +5,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from latent_atlas.analysis.base import Context
+from latent_atlas.analysis.comparison import Side
 from latent_atlas.analysis.groups import Groups
 from latent_atlas.election.analysis import ElectionOutcome, views
 from latent_atlas.figures import maps
-from latent_atlas.figures.canvas import Canvas
+from latent_atlas.figures.canvas import Canvas, canvas_of
+from latent_atlas.figures.changes import moved_blends
 from latent_atlas.figures.charts import categories
 from latent_atlas.figures.theme import (
     CLEAR,
@@ -187,3 +190,14 @@ def triangle(found: views.Triangle) -> Panel:
         figure(traces, 500, ternary=axes | {"bgcolor": CLEAR}, margin={"t": 60, "b": 60, "l": 60, "r": 60}),
         table,
     )
+
+
+def headline(outcome: ElectionOutcome, groups: Groups, context: Context) -> list[Panel]:
+    return [
+        cohort_maps(outcome, groups, canvas_of(outcome.data.geography)),
+        cohort_votes(outcome, groups, 40, titled=True),
+    ]
+
+
+def changes(first: Side, second: Side) -> list[Panel]:
+    return [moved_blends(first, second)]

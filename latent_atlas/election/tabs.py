@@ -1,13 +1,19 @@
 """The election page's details."""
 
 import functools
+from typing import Any
 
+import pandas as pd
 import streamlit as st
 
-from latent_atlas.election import figures as election
+from inference.cache import digest
+from latent_atlas.election import figures
 from latent_atlas.election.analysis import views
+from latent_atlas.election.examples import COUNTIES, california
 from latent_atlas.figures import charts
 from latent_atlas.ui import show
+from latent_atlas.ui.desk import Desk
+from latent_atlas.ui.intake import Download, Editor
 from latent_atlas.ui.page import Page
 from latent_atlas.ui.places import Places
 
@@ -72,7 +78,7 @@ def one_place(page: Page) -> None:
 
 
 def profiles(page: Page) -> None:
-    show.panel(election.cohort_votes(page.outcome, page.groups, MOST_CHOICES, titled=True), "profiles")
+    show.panel(figures.cohort_votes(page.outcome, page.groups, MOST_CHOICES, titled=True), "profiles")
     st.caption(
         "Cohorts are named for the choices they back more than everyone does, which need not be their favourites."
     )
@@ -108,9 +114,9 @@ def local_votes(page: Page) -> None:
         return
     left, right = st.columns(2)
     with left:
-        show.panel(election.local_vote_map(outcome, page.groups, canvas, cohort, column), "local-vote", places.clicked)
+        show.panel(figures.local_vote_map(outcome, page.groups, canvas, cohort, column), "local-vote", places.clicked)
     with right:
-        show.panel(election.local_doubt_map(outcome, canvas, cohort, column), "local-doubt", places.clicked)
+        show.panel(figures.local_doubt_map(outcome, canvas, cohort, column), "local-doubt", places.clicked)
 
 
 def odd_places(page: Page) -> None:
@@ -118,7 +124,7 @@ def odd_places(page: Page) -> None:
     left, right = st.columns(2)
     if (canvas := places.canvas) is not None:
         with right:
-            show.panel(election.surprise_map(table, canvas), "surprise", places.clicked)
+            show.panel(figures.surprise_map(table, canvas), "surprise", places.clicked)
     with left:
         st.caption("The places that their blend of cohorts explains worst.")
         show.table(table[places.within].nlargest(50, "Surprise"), 1)
@@ -162,4 +168,33 @@ def triangle(page: Page) -> None:
                 sparsity,
             )
         ):
-            show.panel(election.triangle(found), "triangle")
+            show.panel(figures.triangle(found), "triangle")
+
+
+def contest_editor(desk: Desk, election: Any) -> None:
+    key = f"contests-{digest(election.columns, election.contests)}"
+
+    def edited() -> None:
+        changes = {
+            election.columns[int(row)]: cells.get("Contest (editable)")
+            for row, cells in st.session_state[key]["edited_rows"].items()
+        }
+        contests = dict(zip(election.columns, election.contests, strict=True)) | {
+            c: v.replace("=", " ") for c, v in changes.items() if v
+        }
+        desk.change(
+            columns=election.columns, contests=tuple(f"{column}={contest}" for column, contest in contests.items())
+        )
+
+    frame = pd.DataFrame({"Column": election.columns, "Contest (editable)": election.contests})
+    st.data_editor(frame, key=key, hide_index=True, disabled=["Column"], height=250, on_change=edited)
+
+
+def _counties() -> tuple[tuple[str, ...]]:
+    return (tuple(st.multiselect("Counties", list(COUNTIES), ["San Francisco"], placeholder="The whole state")),)
+
+
+CONTESTS = Editor(("contests",), contest_editor)
+DOWNLOAD = Download(
+    "California 2016, by precinct", "the Los Angeles Times Data Desk's repository on GitHub", _counties, california
+)

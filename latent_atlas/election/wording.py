@@ -1,42 +1,15 @@
-"""Readable names for an election's choices, and for cohorts from the choices that set them apart."""
+"""The finding, and names for cohorts from the choices that set them apart."""
 
-import re
 from collections.abc import Sequence
 
 import numpy as np
 
+from inference import deconvolution
 from inference.records import Array
-from latent_atlas.election.reading.vote_columns import ONE_CONTEST
-from latent_atlas.tables.roles import shortened
-
-_SIDES = {"yes", "no", "for", "against"}
-_CONTESTS = {"pres": "President", "ussenate": "US Senate", "ushouse": "US House", "gov": "Governor"}
-
-
-def _readable(code: str) -> str:
-    text = re.sub(r"(?<=[A-Za-z]{2})(?=\d)", " ", code.replace("_", " ")).strip()
-    return text.title() if text.islower() or (text.isupper() and len(text) > 3) else text
-
-
-def contest_label(contest: str) -> str:
-    return _CONTESTS.get(contest.lower(), _readable(contest))
-
-
-def choice_labels(columns: Sequence[str], contests: Sequence[str]) -> list[str]:
-    """ "pres_trump" is "Trump" and "prop63_no" is "no on Prop 63"; a repeated name gets its contest."""
-    bare = [
-        re.sub(rf"(?i)^{re.escape(contest)}[_ :|/.-]+(?=.)", "", column) if contest != ONE_CONTEST else column
-        for column, contest in zip(columns, contests, strict=True)
-    ]
-    labels = []
-    for choice, contest in zip(bare, contests, strict=True):
-        if choice.lower() in _SIDES and len(set(contests)) > 1:
-            labels.append(f"{choice.lower()} on {contest_label(contest)}")
-        elif bare.count(choice) > 1 or (choice.lower().startswith("other") and len(set(contests)) > 1):
-            labels.append(f"{_readable(choice)} ({contest_label(contest)})")
-        else:
-            labels.append(_readable(choice))
-    return labels if len(set(labels)) == len(labels) else list(columns)
+from latent_atlas.analysis.groups import Groups
+from latent_atlas.election.analysis import ElectionOutcome
+from latent_atlas.election.reading.labels import SIDES
+from latent_atlas.phrases import joined, shortened
 
 
 def cohort_names(profiles: Array, overall: Array, contests: Array, labels: Sequence[str]) -> list[str]:
@@ -45,7 +18,7 @@ def cohort_names(profiles: Array, overall: Array, contests: Array, labels: Seque
         return ["All voters"]
     # Between raw points, which ignore minor candidates, and ratios, which see nothing else.
     lead = (profiles - overall) / (overall * (1 - overall) + 0.02) ** 0.25
-    candidate = np.array([not label.startswith(tuple(f"{side} on " for side in _SIDES)) for label in labels])
+    candidate = np.array([not label.startswith(tuple(f"{side} on " for side in SIDES)) for label in labels])
     names: list[str] = []
     for row in lead:
         if row.max() < 0.15 * lead.max():
@@ -61,3 +34,39 @@ def cohort_names(profiles: Array, overall: Array, contests: Array, labels: Seque
         options = [", ".join(shortened(labels[m], 26) for m in (first, *rest[skip : skip + 1])) for skip in range(3)]
         names.append(next((name for name in options if name not in names), options[0]))
     return [name[:1].upper() + name[1:] for name in names]
+
+
+def names(outcome: ElectionOutcome) -> list[str]:
+    return cohort_names(outcome.profiles, outcome.overall, outcome.data.returns.contests, outcome.labels)
+
+
+def finding(outcome: ElectionOutcome, groups: Groups) -> str:
+    count = f"{len(outcome.shares):,} {outcome.places}"
+    if len(groups) == 1:
+        return f"With one cohort, all {count} are taken to vote alike. Split it to see what divides them."
+    voters = outcome.data.returns.voters
+    sizeable = voters >= 0.2 * np.median(voters)
+    parts = []
+    for k in np.argsort(-outcome.sizes)[:2]:
+        strongholds = [outcome.data.names[n] for n in np.argsort(-outcome.shares[:, k] * sizeable)[:2]]
+        parts.append(f"“{groups[k].name}” ({outcome.sizes[k]:.0%} of voters), strongest in {joined(strongholds)}")
+    return f"The {count} vote like blends of {len(groups)} cohorts. The largest is {parts[0]}; next is {parts[1]}."
+
+
+def last_step(outcome: ElectionOutcome) -> str | None:
+    """What the latest live step did, in a sentence."""
+    if not outcome.request.steps or not isinstance(outcome.fit, deconvolution.Fit):
+        return None
+    parent, move = outcome.fits[-2].value, outcome.fit.moves[-1] if outcome.fit.moves else None
+    if outcome.request.steps[-1].name == "auto" or move is None:
+        tried = outcome.fit.moves[len(parent.moves) :]
+        return (
+            f"The search tried {len(tried)} moves and kept {sum(m.kept for m in tried)}, going from "
+            f"{len(parent.profiles)} cohorts to {len(outcome.profiles)}."
+        )
+    if move.gain < 0:
+        return (
+            f"That {move.kind} was applied, but it scores {-move.gain:,.0f} worse: the data prefer the cohorts as "
+            "they were."
+        )
+    return f"That {move.kind} improved the score by {move.gain:,.0f}."

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from latent_atlas.analysis.flows import Flows
 from latent_atlas.figures.theme import Panel, colour, figure, plain
-from latent_atlas.survey.analysis.stages import Flows
 
 NODE_WIDTH = 0.13
 GAPS = 0.12  # the share of the height left between classes

@@ -12,7 +12,7 @@ from PIL import Image, ImageDraw
 
 from inference.cache import digest
 from inference.records import Array
-from latent_atlas.analysis.base import remembered
+from latent_atlas.analysis.inputs import remembered
 from latent_atlas.places.geography import Geography
 
 SPAN = 2.0  # in pretend degrees at the equator, where Plotly's plain projection distorts nothing

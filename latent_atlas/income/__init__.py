@@ -1,1 +1,9 @@
-"""x"""
+"""Income distributions by area."""
+
+from latent_atlas.analysis.parts import Card
+
+CARD = Card(
+    "What income distributions is each area a blend of?",
+    "From incomes by area: whole distributions compared, not only averages.",
+    {"Factor": "One of a few shared distributions. Each area's incomes are a blend of them."},
+)

@@ -6,9 +6,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from latent_atlas.analysis.base import Context
+from latent_atlas.analysis.comparison import Side
 from latent_atlas.analysis.groups import Groups, described
 from latent_atlas.figures import maps
-from latent_atlas.figures.canvas import Canvas
+from latent_atlas.figures.canvas import Canvas, canvas_of
+from latent_atlas.figures.changes import moved_blends
 from latent_atlas.figures.charts import categories
 from latent_atlas.figures.theme import Panel, colour, figure, heading, plain, ramp, spans, suffix
 from latent_atlas.income.analysis import IncomeOutcome, views
@@ -208,3 +211,22 @@ def cluster_map(found: views.Clusters, canvas: Canvas) -> Panel:
     return maps.dominant_map(
         "Clusters, by place", canvas, np.eye(len(found.names))[found.labels], described(found.names), 320
     )
+
+
+def headline(outcome: IncomeOutcome, groups: Groups, context: Context) -> list[Panel]:
+    return [
+        factor_densities(outcome, groups, height=300),
+        score_maps(outcome, groups, canvas_of(outcome.data.geography)),
+    ]
+
+
+def changes(first: Side, second: Side) -> list[Panel]:
+    panels = [moved_blends(first, second)]
+    if first.outcome.data.geography and first.outcome.data.log == second.outcome.data.log:
+        both = [
+            views.densities(s.outcome, s.groups).assign(name=lambda t, s=s: f"{s.label}: " + t["name"])
+            for s in (first, second)
+        ]
+        colours = [0] * len(first.groups) + [1] * len(second.groups)
+        panels.append(curves("Both runs' distributions", first.outcome, pd.concat(both), colours, 320))
+    return panels

@@ -7,11 +7,12 @@ import pandas as pd
 
 from inference.errors import InputError
 from inference.records import Array
+from latent_atlas.phrases import counted, listed
 from latent_atlas.places.geography import Geography, coordinate_columns, from_coordinates, join, loose_key, match
 from latent_atlas.places.shapes import Shapes
 from latent_atlas.tables import census
 from latent_atlas.tables.prepared import Prepared, bookkeeping, held_out, row_weights
-from latent_atlas.tables.roles import NeedsChoice, counted, listed, role
+from latent_atlas.tables.roles import NeedsChoice, role
 from latent_atlas.tables.table import Table
 
 CENSUS_NAMES = {"PINCP": "Personal income ($)", "HINCP": "Household income ($)", "WAGP": "Wages ($)"}
@@ -24,7 +25,9 @@ class IncomeColumns:
     log: bool | None = role("Fit on a log scale", "Suits incomes and other skewed, positive values.", "flag")
     weight: str | None = role("Survey weight", "How many people each row stands for.")
     test_column: str | None = role("Test rows", "Rows where this is 1 are left out of the fit and scored.")
-    shapes_key: str | None = role("Shapes' key", "The attribute of the shapes that matches the group.", "text")
+    shapes_key: str | None = role(
+        "Shapes' key", "The attribute of the shapes that matches the group.", "text", advanced=True
+    )
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

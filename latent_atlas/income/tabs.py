@@ -3,9 +3,11 @@
 import streamlit as st
 
 from latent_atlas.figures import charts
-from latent_atlas.income import figures as income
+from latent_atlas.income import figures
 from latent_atlas.income.analysis import views
+from latent_atlas.income.examples import FIRST_YEAR, STATE_CODES, census_incomes
 from latent_atlas.ui import controls, show
+from latent_atlas.ui.intake import Download
 from latent_atlas.ui.page import Page
 from latent_atlas.ui.places import Places
 
@@ -40,23 +42,23 @@ def one_area(page: Page) -> None:
         chosen = list(dict.fromkeys([places.picked, *pinned]))
         table, under = views.group_curves(outcome, chosen), views.histogram(outcome, places.picked)
         show.panel(
-            income.curves("Fitted and observed distribution", outcome, table, range(len(chosen)), 400, under), "area"
+            figures.curves("Fitted and observed distribution", outcome, table, range(len(chosen)), 400, under), "area"
         )
 
 
 def before_and_after(page: Page) -> None:
     st.markdown(views.overlap_change(page.outcome))
-    show.panel(income.stages(page.outcome, page.groups), "stages")
+    show.panel(figures.stages(page.outcome, page.groups), "stages")
 
 
 def factors(page: Page) -> None:
     outcome, places = page.outcome, Places(page, PLACE_TAB)
     show.table(outcome.tables(page.groups)["factors"].drop(columns="factor"), 2)
     st.markdown("**Where each factor has more people than the average, and where fewer**")
-    show.panel(income.factor_densities(outcome, page.groups, height=300, residual=True), "residual")
+    show.panel(figures.factor_densities(outcome, page.groups, height=300, residual=True), "residual")
     if (canvas := places.canvas) is not None:
         st.markdown("**How uncertain each share is**")
-        show.panel(income.score_doubt_maps(outcome, page.groups, canvas), "doubt", places.clicked)
+        show.panel(figures.score_doubt_maps(outcome, page.groups, canvas), "doubt", places.clicked)
 
 
 def any_measure(page: Page) -> None:
@@ -80,7 +82,7 @@ def any_measure(page: Page) -> None:
     if table is not None:
         with right:
             show.panel(
-                income.estimate_by_group(title, table, places.canvas, style),
+                figures.estimate_by_group(title, table, places.canvas, style),
                 "measure",
                 places.clicked if places.canvas else None,
             )
@@ -93,14 +95,14 @@ def clusters(page: Page) -> None:
     found = views.clusters(outcome, st.slider("Number of clusters", 2, 8, 4, width=300))
     left, right = st.columns(2)
     with left:
-        show.panel(income.dendrogram(found), "dendrogram")
+        show.panel(figures.dendrogram(found), "dendrogram")
     with right:
         show.panel(
-            income.curves("Each cluster's mean distribution", outcome, found.curves, range(len(found.names)), 320),
+            figures.curves("Each cluster's mean distribution", outcome, found.curves, range(len(found.names)), 320),
             "cluster-curves",
         )
     if (canvas := places.canvas) is not None:
-        show.panel(income.cluster_map(found, canvas), "cluster-map", places.clicked)
+        show.panel(figures.cluster_map(found, canvas), "cluster-map", places.clicked)
 
 
 def how_many(page: Page) -> None:
@@ -165,3 +167,11 @@ def chains(page: Page) -> None:
     tidy = table.melt("Draw", var_name="Chain", value_name="Average")
     show.panel(charts.lines("The chains side by side", tidy, "Draw", "Average", by="Chain", markers=False), "chains")
     show.download("Draws for ArviZ", lambda: views.draws_file(page.outcome), "nc", "draws")
+
+
+def _state_and_year() -> tuple[str, int]:
+    states = list(STATE_CODES)
+    return st.selectbox("State", states, states.index("CA")), st.number_input("Year", FIRST_YEAR, 2100, 2020)
+
+
+DOWNLOAD = Download("Census incomes, any US state", "the US Census Bureau", _state_and_year, census_incomes)

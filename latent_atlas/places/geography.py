@@ -13,8 +13,9 @@ from scipy.spatial import KDTree
 from inference.cache import digest
 from inference.errors import InputError
 from inference.records import Array
+from latent_atlas.phrases import counted, listed
 from latent_atlas.places.shapes import Shapes, polygons_only
-from latent_atlas.tables.roles import NeedsChoice, counted, listed
+from latent_atlas.tables.roles import NeedsChoice
 from latent_atlas.tables.table import Table
 
 HAIRLINE = 0.004  # of the smaller place's width: the gap that simplified boundaries leave between neighbours

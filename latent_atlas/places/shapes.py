@@ -17,11 +17,11 @@ import shapely
 
 from inference.errors import InputError
 from inference.records import Array
+from latent_atlas.phrases import listed
 from latent_atlas.tables import limits
 from latent_atlas.tables.delimited import encoding_of
 from latent_atlas.tables.files import SHAPEFILE_PARTS, File, parsing
 from latent_atlas.tables.grids import tidy
-from latent_atlas.tables.roles import listed
 from latent_atlas.tables.typed import as_text
 
 FEATURE_ID = "feature id"

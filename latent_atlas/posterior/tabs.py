@@ -10,7 +10,6 @@ from latent_atlas.posterior.figures import logistic as regression
 from latent_atlas.posterior.figures import playground as landscapes
 from latent_atlas.posterior.figures import sources as brains
 from latent_atlas.ui import show
-from latent_atlas.ui.desk import address_changed
 from latent_atlas.ui.page import Page
 
 VIEWS = {
@@ -19,20 +18,6 @@ VIEWS = {
     "sources": "Sources in brain images",
 }
 COUNTS = (1, 2, 3, 5, 7, 10, 15)
-
-
-def choose_view() -> str:
-    state = st.session_state
-    if address_changed():
-        state["posterior_view"] = st.query_params.get("view")
-    view = state.get("posterior_view") if state.get("posterior_view") in VIEWS else "playground"
-    st.sidebar.radio(
-        "What to approximate",
-        list(VIEWS),
-        format_func=VIEWS.__getitem__,
-        **show.bound("view", view, lambda new: state.update(posterior_view=new)),
-    )
-    return str(view)
 
 
 def refine_button(page: Page) -> None:

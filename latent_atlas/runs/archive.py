@@ -6,6 +6,7 @@ from datetime import UTC, datetime
 from typing import Any
 
 from inference.errors import InputError
+from latent_atlas import catalogue
 from latent_atlas.analysis.base import Outcome, Score
 from latent_atlas.analysis.data import Data
 from latent_atlas.analysis.groups import Group, Groups
@@ -41,7 +42,7 @@ def save(run: Run, outcome: Outcome) -> bytes:
     manifest = {
         "format": FORMAT,
         "version": VERSION,
-        "analysis": request.analysis,
+        "analysis": request.analysis.name,
         "data": {"title": data.title, "credit": data.credit, "simulated": data.simulated, "places": data.places},
         "files": {part: file.name for part, file in data.files.items()},
         # All of them, not only those changed, so that new defaults cannot alter an old run.
@@ -98,7 +99,13 @@ def load(file: File) -> Run:
         )
         fits = {name.removesuffix(".npz"): content for name, content in folder("fits").items()}
         return Run(
-            Request(manifest["analysis"], data, manifest["options"], tuple(map(Step.parse, manifest["steps"])), fits),
+            Request(
+                catalogue.analysis(manifest["analysis"]),
+                data,
+                manifest["options"],
+                tuple(map(Step.parse, manifest["steps"])),
+                fits,
+            ),
             tuple(Group(str(g["name"]), int(g["colour"]), bool(g["renamed"])) for g in manifest["groups"]),
             Score(
                 str(score["label"]),

@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from latent_atlas import catalogue as analyses
 from latent_atlas.analysis.base import Outcome
 from latent_atlas.analysis.groups import Groups
 
@@ -47,7 +46,7 @@ def json_bytes(document: dict[str, Any]) -> bytes:
 def settings_of(outcome: Outcome) -> dict[str, Any]:
     """Every option that had a bearing, with the value it was given or guessed."""
     request, resolved = outcome.request, outcome.prepared.resolved if outcome.prepared else {}
-    idle = analyses.analysis(request.analysis).idle(request)
+    idle = request.analysis.idle(request)
     values = {
         name: resolved.get(name) if value is None else value
         for name, value in request.values.items()
@@ -59,7 +58,7 @@ def settings_of(outcome: Outcome) -> dict[str, Any]:
 def summary(outcome: Outcome, groups: Groups) -> dict[str, Any]:
     data, notes = outcome.request.data, outcome.prepared.notes if outcome.prepared else ()
     about = {
-        "analysis": outcome.request.analysis,
+        "analysis": outcome.request.analysis.name,
         "data": data.label,
         "simulated": data.simulated,
         "finding": outcome.finding(groups),

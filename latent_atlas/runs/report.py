@@ -7,9 +7,8 @@ from string import Template
 import plotly.io
 from plotly.offline import get_plotlyjs
 
-from latent_atlas import catalogue as analyses
 from latent_atlas.analysis.base import Context, Outcome
-from latent_atlas.figures import stories, theme
+from latent_atlas.figures import theme
 from latent_atlas.runs.archive import Run
 from latent_atlas.runs.exports import settings_of
 from latent_atlas.runs.spelling import to_text
@@ -53,7 +52,7 @@ def _in_script(text: str) -> str:
 
 
 def _settings_rows(outcome: Outcome) -> str:
-    specs, rows = analyses.analysis(outcome.request.analysis).specs, []
+    specs, rows = outcome.request.analysis.specs, []
     for name, value in settings_of(outcome).items():
         if value or value == 0 or getattr(specs.get(name), "automatic", ""):
             label = specs[name].label if name in specs else "Steps"
@@ -63,10 +62,10 @@ def _settings_rows(outcome: Outcome) -> str:
 
 
 def report(run: Run, outcome: Outcome, context: Context) -> bytes:
-    analysis, data, safe = analyses.analysis(run.request.analysis), run.request.data, html.escape
-    panels = stories.headline(outcome, run.groups, context.part(0, 2))
+    analysis, data, safe = run.request.analysis, run.request.data, html.escape
+    panels = analysis.figures.headline(outcome, run.groups, context.part(0, 2))
     checks = sorted(
-        outcome.checks() + analysis.examine(outcome, context.part(1, 2)), key=lambda line: line.level == "note"
+        outcome.checks() + analysis.verdict.examine(outcome, context.part(1, 2)), key=lambda line: line.level == "note"
     )
     drawn = {
         p.canvas.placeholder: p.canvas

@@ -7,7 +7,7 @@ from typing import Any
 
 from inference.errors import InputError
 from inference.settings import Spec
-from latent_atlas import catalogue as analyses
+from latent_atlas.analysis.base import Analysis
 from latent_atlas.analysis.data import Data
 from latent_atlas.analysis.request import Request, Step
 
@@ -55,7 +55,7 @@ def parse_steps(text: str) -> tuple[Step, ...]:
 def to_query(request: Request) -> dict[str, str]:
     """Only what differs from the example's defaults, so a plain address is the plain example."""
     options = {
-        name: "" if value is None and not isinstance(_spec(request, name), Spec) else to_text(value)
+        name: "" if value is None and not isinstance(request.analysis.specs[name], Spec) else to_text(value)
         for name, value in request.options.items()
     }
     return {"data": request.data.example or OWN_DATA, **options} | (
@@ -63,17 +63,13 @@ def to_query(request: Request) -> dict[str, str]:
     )
 
 
-def from_query(analysis: str, data: Data, query: Mapping[str, str]) -> Request:
+def from_query(analysis: Analysis[Any], data: Data, query: Mapping[str, str]) -> Request:
     """Unknown keys are passed over, since mail and chat programs add their own to links."""
-    specs = analyses.analysis(analysis).specs
+    specs = analysis.specs
     options = {
         name: from_text(name, specs[name], text) if text else None for name, text in query.items() if name in specs
     }
     return Request(analysis, data, options, parse_steps(query.get("steps", "")))
-
-
-def _spec(request: Request, name: str) -> Any:
-    return analyses.analysis(request.analysis).specs[name]
 
 
 def _spelled_out(request: Request) -> dict[str, Any]:
@@ -86,7 +82,7 @@ def flag(name: str) -> str:
 
 
 def as_command(request: Request) -> str:
-    data, words = request.data, ["latent-atlas", "fit", request.analysis]
+    data, words = request.data, ["latent-atlas", "fit", request.analysis.name]
     if data.example:
         words += ["--example", data.example]
     for part, file in sorted({} if data.example else data.files.items(), key=lambda item: item[0] != "table"):
@@ -99,7 +95,7 @@ def as_command(request: Request) -> str:
         if isinstance(value, bool):
             words.append(flag(name if value else f"no_{name}"))
         else:
-            text = "" if value is None and not isinstance(_spec(request, name), Spec) else to_text(value)
+            text = "" if value is None and not isinstance(request.analysis.specs[name], Spec) else to_text(value)
             words += [f"{flag(name)}={text}"] if text.startswith("-") else [flag(name), text]
     if request.steps:
         words += ["--steps", ",".join(map(str, request.steps))]
@@ -115,7 +111,7 @@ def as_python(request: Request) -> str:
     lines = "".join(f"    {name}={value!r},\n" for name, value in arguments.items())
     return (
         "from latent_atlas import analyse\n\nresult = analyse(\n    "
-        f"{request.analysis!r},\n{lines})\nprint(result.finding)\n"
+        f"{request.analysis.name!r},\n{lines})\nprint(result.finding)\n"
     )
 
 

@@ -18,8 +18,7 @@ import pandas as pd
 
 from inference.cache import Cached, FitCache
 from inference.errors import InputError
-from latent_atlas import catalogue as analyses
-from latent_atlas.analysis.base import Context, Outcome
+from latent_atlas.analysis.base import Analysis, Context, Outcome
 from latent_atlas.analysis.data import Data
 from latent_atlas.analysis.groups import agreement
 from latent_atlas.analysis.request import Request
@@ -62,10 +61,12 @@ class _ReadOnly(FitCache):
         return super().get(kind, inputs, absent)
 
 
-def compute(data: Data, analysis: str, options: Mapping[str, Any], steps: tuple[Any, ...]) -> dict[str, bytes] | str:
+def compute(
+    data: Data, analysis: Analysis[Any], options: Mapping[str, Any], steps: tuple[Any, ...]
+) -> dict[str, bytes] | str:
     """On a worker: the cache entries of one fit, or what went wrong."""
     try:
-        outcome = analyses.analysis(analysis).run(Request(analysis, data, options, steps), Context(FitCache(None)))
+        outcome = analysis.run(Request(analysis, data, options, steps), Context(FitCache(None)))
     except Exception as error:
         return str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
     return {entry.key: entry.to_bytes() for entry in outcome.fits}
@@ -127,7 +128,7 @@ def run_sweep(
     points = [dict(zip(grid, values, strict=True)) for values in itertools.product(*grid.values())]
     requests = tuple(Request(base.analysis, base.data, {**base.options, **point}, base.steps) for point in points)
     analysis, rows, signatures, labels = (
-        analyses.analysis(base.analysis),
+        base.analysis,
         dict[int, dict[str, Any]](),
         dict[int, Any](),
         ["Score"],

@@ -43,12 +43,12 @@ class Workspace:
     def history(self, analysis: str | None = None) -> list[Run]:
         """Newest first."""
         with self._lock:
-            return [run for run in reversed(self._runs.values()) if analysis in (None, run.request.analysis)]
+            return [run for run in reversed(self._runs.values()) if analysis in (None, run.request.analysis.name)]
 
     def show(self, outcome: Outcome) -> Run:
         """Enter an outcome in the history, its groups continuing those that were on show before it."""
         with self._lock:
-            key, analysis = outcome.request.key, outcome.request.analysis
+            key, analysis = outcome.request.key, outcome.request.analysis.name
             known = None if outcome.provisional else self._runs.get(key)
             groups = known.groups if known and len(known.groups) == len(outcome.groups) else outcome.groups
             if outcome.signature is not None:
@@ -88,12 +88,12 @@ class Workspace:
     def restore(self, run: Run) -> Request:
         """Bring a run back exactly as it was named."""
         with self._lock:
-            self._shown.pop(run.request.analysis, None)
+            self._shown.pop(run.request.analysis.name, None)
             return self.add(run).request
 
     def rename(self, run: Run, index: int, name: str) -> None:
         with self._lock:
-            groups, analysis = list(run.groups), run.request.analysis
+            groups, analysis = list(run.groups), run.request.analysis.name
             # A name can arrive after a newer fit has taken this run's place.
             on_show = analysis in self._shown and self._shown[analysis][2] is run.groups
             groups[index] = Group(name, groups[index].colour, renamed=True)
@@ -105,7 +105,7 @@ class Workspace:
         """Named by what was fitted and when, so a run opened from its pin finds the same file."""
         request = run.request
         identity = json.dumps(
-            [request.analysis, request.data.digests, sorted(request.values.items()), request.steps, run.made]
+            [request.analysis.name, request.data.digests, sorted(request.values.items()), request.steps, run.made]
         )
         return self.folder / f"{hashlib.sha256(identity.encode()).hexdigest()[:24]}.zip"
 

@@ -1,1 +1,9 @@
-"""x"""
+"""Kinds of survey respondent."""
+
+from latent_atlas.analysis.parts import Card
+
+CARD = Card(
+    "Which kinds of respondent are there?",
+    "From a questionnaire: the groups who answer alike, and how firm they are.",
+    {"Class": "A kind of respondent: people who tend to give the same answers."},
+)

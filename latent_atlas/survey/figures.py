@@ -5,9 +5,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from latent_atlas.analysis.base import Context
+from latent_atlas.analysis.comparison import Side
 from latent_atlas.analysis.groups import Groups
+from latent_atlas.figures.alluvial import alluvial
 from latent_atlas.figures.charts import categories
 from latent_atlas.figures.theme import Panel, colour, figure, heading, plain, spans, suffix
+from latent_atlas.survey.analysis import SurveyOutcome, stages, views
+
+REPORTED_QUESTIONS = 8
 
 
 def squares(title: str, table: pd.DataFrame, groups: Groups) -> Panel:
@@ -139,3 +145,19 @@ def criteria(table: pd.DataFrame) -> Panel:
         layout[f"yaxis{suffix(i)}"] = {"anchor": f"x{suffix(i)}"}
         layout["annotations"].append(heading(titles[column], sum(domain) / 2))
     return Panel("Choosing the number of classes", figure(traces, 300, showlegend=False, **layout), table)
+
+
+def headline(outcome: SurveyOutcome, groups: Groups, context: Context) -> list[Panel]:
+    axis = stages.usual_axis(outcome.request)
+    series = stages.stages(outcome, axis, stages.usual_stops(outcome.request, axis), context)
+    moving = stages.flows(series, stages.carried_groups(series, outcome, groups), smallest=0.01)
+    telling = views.profiles(outcome, groups, views.telling_questions(outcome)[:REPORTED_QUESTIONS])
+    return [
+        alluvial(moving, 420, [stage.current for stage in series].index(True)),
+        squares("The answers that set the classes apart", telling, groups),
+    ]
+
+
+def changes(first: Side, second: Side) -> list[Panel]:
+    series = [stages.Stage(side.label, side.outcome, False) for side in (first, second)]
+    return [alluvial(stages.flows(series, [first.groups, second.groups], smallest=0.005), 400)]

@@ -8,9 +8,8 @@ from inference.cache import digest
 from inference.errors import InputError
 from latent_atlas.figures import charts
 from latent_atlas.figures.alluvial import alluvial
-from latent_atlas.survey import figures as survey
-from latent_atlas.survey.analysis import stages as flows
-from latent_atlas.survey.analysis import views
+from latent_atlas.survey import figures
+from latent_atlas.survey.analysis import stages, views
 from latent_atlas.survey.wording import topic
 from latent_atlas.ui import controls, intake, live, show
 from latent_atlas.ui.page import Page
@@ -23,7 +22,7 @@ MOST_STAGES = 8
 def _view(page: Page) -> dict[str, Any]:
     """The plot's own options. The axis follows the prior until it is chosen."""
     view = st.session_state.setdefault("flow-view", {"axis": None, "stops": {}, "colour": None, "fold": 0.01})
-    return view | {"axis": view["axis"] or flows.usual_axis(page.outcome.request)}
+    return view | {"axis": view["axis"] or stages.usual_axis(page.outcome.request)}
 
 
 def flow_menu(page: Page) -> None:
@@ -38,12 +37,12 @@ def flow_menu(page: Page) -> None:
 
         st.selectbox(
             "Follow people across",
-            list(flows.AXES),
-            format_func=flows.AXES.__getitem__,
+            list(stages.AXES),
+            format_func=stages.AXES.__getitem__,
             width=360,
             **option("axis", axis),
         )
-        stops = view["stops"].get(axis) or flows.usual_stops(request, axis)
+        stops = view["stops"].get(axis) or stages.usual_stops(request, axis)
         offered = sorted({*(controls.stops_of(page.desk.analysis.specs[axis], None) or range(10)), *stops})
         st.multiselect(
             "At these values",
@@ -68,12 +67,12 @@ def flow_menu(page: Page) -> None:
 def flow_plot(page: Page) -> None:
     view, outcome = _view(page), page.outcome
     axis = view["axis"]
-    stops = view["stops"].get(axis) or flows.usual_stops(outcome.request, axis)
+    stops = view["stops"].get(axis) or stages.usual_stops(outcome.request, axis)
     key = digest("flow", outcome.request.key, axis, stops)
     slot = live.follow(
         "survey-flow",
         key,
-        lambda context: (axis, flows.stages(outcome, axis, stops, context)),
+        lambda context: (axis, stages.stages(outcome, axis, stops, context)),
         where=page.status,
         patience=2.0,
     )
@@ -85,7 +84,7 @@ def flow_plot(page: Page) -> None:
         page.out_of_date("The plot is for the previous settings.")
     axis, series = slot.value
     question = views.comparable(outcome).get(view["colour"])
-    moving = flows.flows(series, flows.carried_groups(series, outcome, page.groups), question, view["fold"])
+    moving = stages.flows(series, stages.carried_groups(series, outcome, page.groups), question, view["fold"])
     current = next((i for i, stage in enumerate(series) if stage.current), None)
     panel = alluvial(
         moving,
@@ -139,7 +138,7 @@ def profiles(page: Page) -> None:
         ]
     st.caption("Each square's area is the share of the class giving that answer.")
     show.panel(
-        survey.squares(
+        figures.squares(
             "Each class's answers",
             views.profiles(outcome, page.groups, order[first : first + QUESTIONS_PER_PAGE]),
             page.groups,
@@ -168,7 +167,7 @@ def defining(page: Page) -> None:
             "loss",
         )
     show.panel(
-        survey.squares("The defining questions", views.profiles(outcome, page.groups, found[0][:kept]), page.groups),
+        figures.squares("The defining questions", views.profiles(outcome, page.groups, found[0][:kept]), page.groups),
         "defining",
     )
 
@@ -178,7 +177,7 @@ def other_columns(page: Page) -> None:
     question = list(columns.values())[show.pick("Set the classes against", list(columns), "against")]
     table, sentence = views.against(page.outcome, page.groups, question)
     st.markdown(show.text(sentence))
-    show.panel(survey.stacked("Classes against another column", table, page.groups), "against")
+    show.panel(figures.stacked("Classes against another column", table, page.groups), "against")
 
 
 def how_many(page: Page) -> None:
@@ -187,7 +186,7 @@ def how_many(page: Page) -> None:
     if (
         table := page.extra("criteria", lambda context: views.criteria(outcome, most, context), most, patience=0.3)
     ) is not None:
-        show.panel(survey.criteria(table), "criteria")
+        show.panel(figures.criteria(table), "criteria")
         best = int(table.loc[table["BIC"].idxmin(), "Classes allowed"])
         st.button(f"Use {best}, as BIC suggests", on_click=page.desk.change, kwargs={"classes": best})
         show.table(table, 2)

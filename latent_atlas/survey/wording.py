@@ -1,4 +1,4 @@
-"""Names for classes of respondent, from the answers that set them apart."""
+"""The finding, and names for classes of respondent, from the answers that set them apart."""
 
 import re
 import textwrap
@@ -8,8 +8,10 @@ from collections.abc import Collection, Sequence
 import numpy as np
 
 from inference.records import Array
+from latent_atlas.analysis.groups import Groups
+from latent_atlas.phrases import shortened
+from latent_atlas.survey.analysis import SurveyOutcome, distinctiveness
 from latent_atlas.survey.reading.questions import Question
-from latent_atlas.tables.roles import shortened
 
 _FILLER = re.compile(
     r"\b(do|does|did|have|has|are|is|was|were|would|will|you|your|that|a|an|the|if so|if yes|think|feel|believe|been|"
@@ -25,11 +27,6 @@ def topic(question: str, most: int = 26, common: Collection[str] = ()) -> str:
     text = " ".join(word for word in _FILLER.sub("", question).split() if word.lower() not in common) or question
     text = text[:1].upper() + text[1:]
     return textwrap.shorten(text, most, placeholder="…") if len(text.split()[0]) < most else shortened(text, most)
-
-
-def distinctiveness(profiles: Array, sizes: Array) -> Array:
-    """Each answer's part (K, L) in a class's divergence from everyone: high only if both common and telling."""
-    return profiles * np.log(profiles / np.average(profiles, axis=0, weights=sizes))
 
 
 def class_names(profiles: Array, sizes: Array, questions: Sequence[Question]) -> list[str]:
@@ -50,3 +47,22 @@ def class_names(profiles: Array, sizes: Array, questions: Sequence[Question]) ->
         ] or [f"{first[0]}: {first[1]}"]
         names.append(next((name for name in options if name not in names), options[0]))
     return names
+
+
+def names(outcome: SurveyOutcome) -> list[str]:
+    return class_names(outcome.fit.profiles, outcome.shares, outcome.data.questions)
+
+
+def finding(outcome: SurveyOutcome, groups: Groups) -> str:
+    people = f"{len(outcome.data.ids):,} respondents"
+    if len(groups) == 1:
+        return f"The {people} form a single class under these settings."
+    k = int(outcome.assigned.argmax())
+    telling = int(distinctiveness(outcome.fit.profiles, outcome.shares)[k].argmax())
+    question, answer = outcome.answers.iloc[telling]
+    others = np.average(np.delete(outcome.fit.profiles[:, telling], k), weights=np.delete(outcome.shares, k))
+    return (
+        f"The {people} fall into {len(groups)} kinds. The largest ({outcome.assigned[k]:.0%}) is “{groups[k].name}”: "
+        f"{outcome.fit.profiles[k, telling]:.0%} of them answer “{shortened(answer, 40)}” on “{topic(question, 60)}”, "
+        f"against {others:.0%} of everyone else."
+    )

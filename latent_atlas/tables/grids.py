@@ -11,9 +11,10 @@ import pandas as pd
 import pyarrow as pa
 
 from inference.errors import InputError
+from latent_atlas.phrases import counted
 from latent_atlas.tables import limits
 from latent_atlas.tables.numbers import NOT_A_NUMBER, looks_numeric
-from latent_atlas.tables.roles import NeedsChoice, counted
+from latent_atlas.tables.roles import NeedsChoice
 
 LOOKAHEAD = 60
 CELLS_PER_BATCH = 500_000

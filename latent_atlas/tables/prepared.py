@@ -26,6 +26,7 @@ class Prepared:
     roles: dict[str, str]  # every column's part, or why it was left out
     resolved: dict[str, object]  # the value each unset option was given
     notes: tuple[str, ...]  # anything dropped or guessed
+    source: Table | None = None  # the table as it was read, if `table` has been reshaped
 
     def account(self) -> pd.DataFrame:
         frame = self.table.frame

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any, Literal
 
 from inference.errors import InputError
+from latent_atlas.phrases import listed
 
 
 @dataclass(frozen=True)
@@ -14,6 +15,7 @@ class Role:
     help: str
     kind: Literal["column", "columns", "text", "texts", "flag"]
     choices: tuple[str, ...] = ()
+    advanced: bool = False
 
     def checked(self, name: str, value: Any) -> Any:
         if value is None:
@@ -31,9 +33,9 @@ class Role:
         return value
 
 
-def role(label: str, help: str, kind: Any = "column", choices: tuple[str, ...] = ()) -> Any:
+def role(label: str, help: str, kind: Any = "column", choices: tuple[str, ...] = (), advanced: bool = False) -> Any:
     """Declare a field that is worked out from the file when left as None."""
-    return dataclasses.field(default=None, metadata={"spec": Role(label, help, kind, choices)})
+    return dataclasses.field(default=None, metadata={"spec": Role(label, help, kind, choices, advanced)})
 
 
 class NeedsChoice(InputError):
@@ -55,17 +57,3 @@ class Reading:
     decimal: str | None = role("Decimal mark", "Whether 1.234 or 1,234 is a fraction.", "text", (".", ","))
     header_row: str | None = role("Header row", "The number of the row that names the columns.", "text")
     missing: tuple[str, ...] | None = role("Codes for a blank", "Values that mean no answer, such as -9.", "texts")
-
-
-def listed(items: Sequence[Any], most: int = 6) -> str:
-    """A few of `items` in quotes, for a message."""
-    shown = ", ".join(f'"{shortened(str(item), 50)}"' for item in list(items)[:most])
-    return shown + (f" and {len(items) - most:,} more" if len(items) > most else "")
-
-
-def shortened(text: str, most: int) -> str:
-    return text if len(text) <= most else text[: most - 1].rstrip() + "…"
-
-
-def counted(number: int, noun: str, plural: str = "") -> str:
-    return f"{number:,} {noun if number == 1 else plural or noun + 's'}"

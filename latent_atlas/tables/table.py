@@ -10,11 +10,12 @@ import pandas as pd
 
 from inference.errors import InputError
 from inference.records import Array
+from latent_atlas.phrases import listed
 from latent_atlas.tables import census, delimited, typed
 from latent_atlas.tables.files import File
 from latent_atlas.tables.grids import read_grid, tidy, tidy_column
 from latent_atlas.tables.numbers import NOT_A_NUMBER, evident_mark, looks_numeric, under_each_mark
-from latent_atlas.tables.roles import NeedsChoice, Reading, listed
+from latent_atlas.tables.roles import NeedsChoice, Reading
 
 TABLE_ENDINGS = (".csv", ".tsv", ".tab", ".xlsx", ".xlsm", ".xls", ".ods", ".parquet", ".sav", ".zsav", ".dta")
 # What programs write for a blank. "None" and "N/A" are what people answer, so they are kept.

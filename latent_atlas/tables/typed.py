@@ -8,9 +8,10 @@ from typing import Any
 import pandas as pd
 
 from inference.errors import InputError
+from latent_atlas.phrases import listed
 from latent_atlas.tables import limits
 from latent_atlas.tables.files import File, parsing
-from latent_atlas.tables.roles import NeedsChoice, listed
+from latent_atlas.tables.roles import NeedsChoice
 
 
 def as_text(value: Any) -> str:

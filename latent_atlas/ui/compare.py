@@ -2,9 +2,7 @@
 
 import streamlit as st
 
-from latent_atlas import catalogue as analyses
 from latent_atlas.analysis import comparison
-from latent_atlas.figures import stories
 from latent_atlas.ui import history, live, show
 from latent_atlas.ui.desk import workspace
 
@@ -21,7 +19,7 @@ def two_runs() -> None:
     others = [run for run in runs if run is not second and run.request.analysis == second.request.analysis]
     with left:
         first = others[show.pick("Run A", [history.title(run) for run in others], "compare-a")]
-    analysis, pair = analyses.analysis(first.request.analysis), (first, second)
+    analysis, pair = first.request.analysis, (first, second)
     outcomes = live.result(
         "compare",
         first.request.key + second.request.key,
@@ -44,6 +42,6 @@ def two_runs() -> None:
     if sides[0].groups:
         with right:
             show.table(comparison.matched_groups(*sides), 2)
-    for i, panel in enumerate(stories.changes(*sides)):
+    for i, panel in enumerate(analysis.figures.changes(*sides)):
         st.markdown(f"**{panel.title}**")
         show.panel(panel, f"change-{i}")

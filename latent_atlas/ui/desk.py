@@ -1,19 +1,18 @@
 """One browser tab's current request for one analysis, kept in step with the page's address."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import streamlit as st
 
 from inference.errors import InputError
-from latent_atlas import catalogue as analyses
-from latent_atlas.analysis.data import Data, example
+from latent_atlas import catalogue
+from latent_atlas.analysis.data import Data
 from latent_atlas.analysis.request import Request
-from latent_atlas.runs import spelling as wording
+from latent_atlas.runs import spelling
 from latent_atlas.runs.archive import Run
 from latent_atlas.runs.workspace import Workspace, workspace_of
-from latent_atlas.ui import shell
-
-USUAL_VIEWS = ("election", "survey", "income", "playground")
+from latent_atlas.ui import shell, show
 
 
 def workspace() -> Workspace:
@@ -24,8 +23,8 @@ class Desk:
     """The request is the one source of truth: widgets, links and history all read it and replace it."""
 
     def __init__(self, name: str) -> None:
-        self.analysis = analyses.analysis(name)
-        self.request = Request(name, example(name))
+        self.analysis = catalogue.analysis(name)
+        self.request = Request(self.analysis, self.analysis.example())
         self.problem: str | None = None
         self.source: str | None = None  # an entry of the data menu that has not yet produced data
 
@@ -38,7 +37,7 @@ class Desk:
     def put(self, request: Request) -> None:
         self.request, self.problem = request, None
         if request.data.example is None:
-            workspace().own_data[request.analysis] = request
+            workspace().own_data[request.analysis.name] = request
 
     def change(self, **options: Any) -> None:
         try:
@@ -57,7 +56,7 @@ class Desk:
 
     def load(self, data: Data, **options: Any) -> None:
         self.source = None
-        self.put(Request(self.analysis.name, data, options))
+        self.put(Request(self.analysis, data, options))
 
     def restore(self, run: Run) -> None:
         self.source = None
@@ -72,18 +71,18 @@ class Desk:
                 self.put(self._addressed(query))
             except InputError as error:
                 self.problem = f"This link could not be followed. {error}"
-        wanted = wording.to_query(self.request)
-        if wanted == {"data": example(name).example}:
+        wanted = spelling.to_query(self.request)
+        if wanted == {"data": self.analysis.example().example}:
             wanted = {}
-        wanted = ({} if name in USUAL_VIEWS else {"view": name}) | wanted
+        wanted = ({} if name == catalogue.PAGES[self.analysis.page][0] else {"view": name}) | wanted
         st.session_state["address"] = wanted
         if wanted != query:
             st.query_params.from_dict(wanted)
 
     def _addressed(self, query: dict[str, str]) -> Request:
         name = self.analysis.name
-        if query.get("data") != wording.OWN_DATA:
-            return wording.from_query(name, example(name, query.get("data")), query)
+        if query.get("data") != spelling.OWN_DATA:
+            return spelling.from_query(self.analysis, self.analysis.example(query.get("data")), query)
         if (own := workspace().own_data.get(name)) is None:
             raise InputError(
                 "It is to uploaded data, which links do not carry. Upload it again, or open its run file on the "
@@ -91,8 +90,8 @@ class Desk:
             )
         return (
             own
-            if wording.to_query(own).items() == {k: v for k, v in query.items() if k != "view"}.items()
-            else wording.from_query(name, own.data, query)
+            if spelling.to_query(own).items() == {k: v for k, v in query.items() if k != "view"}.items()
+            else spelling.from_query(self.analysis, own.data, query)
         )
 
 
@@ -100,3 +99,18 @@ def address_changed() -> bool:
     """Whether the browser changed the address. Moving between pages clears it, which is no change of mind."""
     query = st.query_params.to_dict()
     return bool(query) if st.session_state["arrived"] else query != st.session_state.get("address", {})
+
+
+def choose_view(page: str, label: str, views: Mapping[str, str]) -> str:
+    """Which of a page's analyses to show. `views` describes each by its name."""
+    state, key = st.session_state, f"view:{page}"
+    if address_changed():
+        state[key] = st.query_params.get("view")
+    view = state.get(key) if state.get(key) in views else catalogue.PAGES[page][0]
+    st.sidebar.radio(
+        label,
+        list(views),
+        format_func=views.__getitem__,
+        **show.bound(f"{page}-view", view, lambda new: state.update({key: new})),
+    )
+    return str(view)

@@ -9,9 +9,7 @@ import pandas as pd
 import streamlit as st
 
 from inference.errors import InputError
-from latent_atlas import catalogue as analyses
-from latent_atlas.runs import archive
-from latent_atlas.runs import spelling as wording
+from latent_atlas.runs import archive, spelling
 from latent_atlas.runs.archive import Run
 from latent_atlas.tables.files import File
 from latent_atlas.ui import sharing, shell, show
@@ -27,7 +25,7 @@ def when(made: str) -> str:
 
 def title(run: Run) -> str:
     data = run.request.data
-    return run.name or f"{data.label}{' (simulated)' * data.simulated}: {wording.describe(run.request)[:160]}"
+    return run.name or f"{data.label}{' (simulated)' * data.simulated}: {spelling.describe(run.request)[:160]}"
 
 
 def _row(run: Run, restore: Callable[[Run], None], on_show: bool = False) -> None:
@@ -37,7 +35,7 @@ def _row(run: Run, restore: Callable[[Run], None], on_show: bool = False) -> Non
             st.markdown(show.text(title(run)) + " :blue-badge[On show]" * on_show)
             scored = f"{score.label} {score.value:,.6g} · " if score.value is not None else ""
             st.caption(
-                show.text(f"{run.request.analysis.capitalize()} · {scored}{run.seconds:.1f} s · {when(run.made)}")
+                show.text(f"{run.request.analysis.name.capitalize()} · {scored}{run.seconds:.1f} s · {when(run.made)}")
             )
         st.text_input(
             "Name",
@@ -54,7 +52,7 @@ def _row(run: Run, restore: Callable[[Run], None], on_show: bool = False) -> Non
             key=f"pin-{key}",
             icon=":material/push_pin:",
             help="Keeps the run, with its data, on the server.",
-            on_click=lambda: sharing.pin(run, analyses.analysis(run.request.analysis).run(run.request)),
+            on_click=lambda: sharing.pin(run, run.request.analysis.run(run.request)),
         )
 
 
@@ -69,11 +67,9 @@ def recent(desk: Desk) -> None:
 
 
 def _go_to(run: Run) -> None:
-    name = run.request.analysis
-    Desk.of(name).restore(run)
-    if (page := analyses.analysis(name).page) == "posterior":
-        st.session_state["posterior_view"] = name
-    st.session_state["destination"] = page
+    analysis = run.request.analysis
+    Desk.of(analysis.name).restore(run)
+    st.session_state.update({f"view:{analysis.page}": analysis.name, "destination": analysis.page})
 
 
 def leave_if_restored() -> None:

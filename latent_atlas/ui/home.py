@@ -1,14 +1,14 @@
 """The home page's cards and glossary."""
 
+import math
+from pathlib import Path
+
 import streamlit as st
 
+from latent_atlas import catalogue
 from latent_atlas.ui import shell
 
 GLOSSARY = {
-    "Cohort": "A pattern of voting. Each place's result is read as a blend of a few of them.",
-    "Class": "A kind of respondent: people who tend to give the same answers.",
-    "Factor": "One of a few shared distributions. Each area's incomes are a blend of them.",
-    "Posterior": "What a model believes about its unknowns after seeing the data, uncertainty included.",
     "Prior": "What a model expects before seeing the data. Most settings adjust it.",
     "Seed": "The starting point for a fit's random choices. A sound finding survives a change of seed.",
     "Chain, draw": "A sampler's walk through plausible answers, and one stop on that walk.",
@@ -20,17 +20,23 @@ GLOSSARY = {
 }
 
 
-def card(page: str, question: str, description: str) -> None:
-    title = page.capitalize()
-    with st.container(border=True, height="stretch", gap="xsmall"):
-        st.subheader(question, anchor=False)
-        st.image(shell.ASSETS.parents[1] / page / "card.png", width="stretch", alt=f"A picture from the {title} page")
-        st.markdown(description)
-        st.page_link(shell.script(page), label=f"**Open {title}**", icon=":material/arrow_forward:")
+def cards() -> None:
+    pages = list(catalogue.PAGES)
+    for first in range(0, len(pages), 2):
+        for column, page in zip(st.columns(2), pages[first : first + 2], strict=False):
+            card, title = catalogue.card(page), page.capitalize()
+            with column.container(border=True, height="stretch", gap="xsmall"):
+                st.subheader(card.question, anchor=False)
+                if (picture := Path(catalogue.__file__).parent / page / "card.png").exists():
+                    st.image(picture, width="stretch", alt=f"A picture from the {title} page")
+                st.markdown(card.description)
+                st.page_link(shell.script(page), label=f"**Open {title}**", icon=":material/arrow_forward:")
 
 
 def glossary() -> None:
     st.subheader("Glossary", anchor=False)
-    terms = [f"**{term}.** {meaning}" for term, meaning in GLOSSARY.items()]
+    own = {term: meaning for page in catalogue.PAGES for term, meaning in catalogue.card(page).terms.items()}
+    terms = [f"**{term}.** {meaning}" for term, meaning in (own | GLOSSARY).items()]
+    depth = math.ceil(len(terms) / 3)
     for start, column in enumerate(st.columns(3)):
-        column.markdown("\n\n".join(terms[4 * start : 4 * start + 4]))
+        column.markdown("\n\n".join(terms[depth * start : depth * (start + 1)]))

@@ -1,38 +1,52 @@
 """Getting data in: the data menu, uploads, downloads, and the account of what was read."""
 
 import contextlib
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
-import pandas as pd
 import streamlit as st
 
 from inference.cache import digest
 from inference.errors import InputError
 from inference.settings import specs
-from latent_atlas.analysis.base import table_of
-from latent_atlas.analysis.data import EXAMPLES, Data, example
+from latent_atlas.analysis.data import Data
+from latent_atlas.analysis.inputs import table_of
 from latent_atlas.analysis.request import Request
-from latent_atlas.tables import downloads
+from latent_atlas.phrases import counted
 from latent_atlas.tables.files import File
-from latent_atlas.tables.roles import NeedsChoice, Reading, counted
+from latent_atlas.tables.roles import NeedsChoice, Reading
 from latent_atlas.tables.table import Table
 from latent_atlas.ui import controls, live, show
 from latent_atlas.ui.desk import Desk, workspace
 
 OWN, DOWNLOAD, IN_USE = "Your own files…", "download", "in use"
-OFFERS = {"election": "California 2016, by precinct", "income": "Census incomes, any US state"}
 PREVIEW_ROWS, PREVIEW_COLUMNS = 6, 60
-SELDOM_NEEDED = ("contests", "contest_column", "choice_column", "votes_column", "shapes_key", "positive", "ignore")
 
 
-def menu(desk: Desk) -> None:
+class Download(NamedTuple):
+    """Public data that a page offers. `ask` draws its widgets, and returns the first arguments of `fetch`."""
+
+    title: str
+    origin: str
+    ask: Callable[[], tuple[Any, ...]]
+    fetch: Callable[..., Data]
+
+
+class Editor(NamedTuple):
+    """A page's own widget for these reading `options`. `draw` takes the desk and the prepared input."""
+
+    options: tuple[str, ...]
+    draw: Callable[[Desk, Any], None]
+
+
+def menu(desk: Desk, offer: Download | None) -> None:
     name, data = desk.analysis.name, desk.request.data
-    entries = {key: entry.title for key, entry in EXAMPLES[name].items()}
+    entries = {key: entry.title for key, entry in desk.analysis.examples.items()}
     own = workspace().own_data.get(name)
     entries |= {IN_USE: own.data.label} if own else {}
     entries |= {OWN: OWN} if desk.analysis.files else {}
-    entries |= {DOWNLOAD: f"Download {OFFERS[name]}…"} if name in OFFERS else {}
+    entries |= {DOWNLOAD: f"Download {offer.title}…"} if offer else {}
 
     def chosen(key: str) -> None:
         if key not in entries:  # The browser sent a label that a new upload has since replaced.
@@ -41,11 +55,11 @@ def menu(desk: Desk) -> None:
         if key == IN_USE and own:
             desk.put(own)
         elif desk.source is None:
-            desk.load(example(name, key))
+            desk.load(desk.analysis.example(key))
 
     current = desk.source or data.example or (IN_USE if own else OWN)
     st.selectbox(
-        "Data" if desk.analysis.files else "Landscape",
+        desk.analysis.menu_label,
         list(entries),
         format_func=entries.__getitem__,
         filter_mode=None,
@@ -53,14 +67,14 @@ def menu(desk: Desk) -> None:
     )
     if current in (OWN, IN_USE):
         _uploaders(desk)
-    elif current == DOWNLOAD:
-        _download(desk)
+    elif current == DOWNLOAD and offer:
+        _download(desk, offer)
     elif desk.analysis.files:
         with st.container(gap=None):
             st.button("Use your own files", icon=":material/upload:", type="tertiary", on_click=chosen, args=(OWN,))
-            if name in OFFERS:
+            if offer:
                 st.button(
-                    f"Get {OFFERS[name]}",
+                    f"Get {offer.title}",
                     icon=":material/cloud_download:",
                     type="tertiary",
                     on_click=chosen,
@@ -117,30 +131,19 @@ def _uploaders(desk: Desk) -> None:
             )
 
 
-def _download(desk: Desk) -> None:
-    arguments: tuple[Any, ...]
-    if desk.analysis.name == "election":
-        counties = st.multiselect(
-            "Counties", list(downloads.COUNTIES), ["San Francisco"], placeholder="The whole state"
-        )
-        arguments, origin = (
-            (tuple(counties),),
-            "the Los Angeles Times Data Desk's repository on GitHub",
-        )
-    else:
-        state = st.selectbox("State", list(downloads.STATE_CODES), list(downloads.STATE_CODES).index("CA"))
-        year = st.number_input("Year", downloads.FIRST_YEAR, 2100, 2020)
-        arguments, origin = (state, year), "the US Census Bureau"
-    st.caption(f"This contacts {origin}. The files are kept for next time.")
+def _download(desk: Desk, offer: Download) -> None:
+    arguments = offer.ask()
+    st.caption(f"This contacts {offer.origin}. The files are kept for next time.")
     if st.button("Download", type="primary"):
         st.session_state["download"] = (arguments, st.session_state.get("download", (None, 0))[1] + 1)
     asked, attempt = st.session_state.get("download", (None, 0))
     if asked != arguments:
         return
     by_hand = [as_file(upload) for upload in st.session_state.get("by-hand") or ()]
-    fetch: Any = downloads.california if desk.analysis.name == "election" else downloads.census_incomes
     key = digest("download", arguments, attempt, [file.digest for file in by_hand])
-    slot = live.follow("download", key, lambda context: fetch(*arguments, context.progress, by_hand), patience=0.3)
+    slot = live.follow(
+        "download", key, lambda context: offer.fetch(*arguments, context.progress, by_hand), patience=0.3
+    )
     if slot.current:
         st.session_state["download"] = (None, attempt)
         desk.load(slot.value)
@@ -170,7 +173,7 @@ def read(desk: Desk, where: Any) -> Intake | None:
             prepared = analysis.prepare(request)
         except InputError as error:
             return Intake(_bare_table(request), None, error.with_traceback(None))
-        return Intake(prepared and (_bare_table(request) if analysis.name == "election" else prepared.table), prepared)
+        return Intake(prepared and (prepared.source or prepared.table), prepared)
 
     key = digest(
         "read", analysis.name, request.data.digests, [request.record(record) for record in analysis.input_records]
@@ -181,9 +184,7 @@ def read(desk: Desk, where: Any) -> Intake | None:
 
 def _bare_table(request: Request) -> Table | None:
     with contextlib.suppress(InputError, KeyError):
-        return table_of(
-            request.data.files["covariates" if request.analysis == "sources" else "table"], request.record(Reading)
-        )
+        return table_of(request.data.files[request.analysis.roles_file], request.record(Reading))
     return None
 
 
@@ -194,7 +195,7 @@ def headline(intake: Intake) -> str:
     return f"What was read: {counted(rows, 'row')}, {counted(columns, 'column')}"
 
 
-def account(desk: Desk, intake: Intake) -> None:
+def account(desk: Desk, intake: Intake, editor: Editor | None) -> None:
     """What was read, each column's role, what was dropped and why, and the means to change any of it."""
     analysis, table, prepared = desk.analysis, intake.table, intake.prepared
     columns, guesses = table.columns if table else [], prepared.resolved if prepared else {}
@@ -204,7 +205,7 @@ def account(desk: Desk, intake: Intake) -> None:
     first = [
         n
         for n in names
-        if (n in specs(analysis.columns) and n not in SELDOM_NEEDED and table)
+        if (n in specs(analysis.columns) and not analysis.specs[n].advanced and table)
         or offers.get(n)
         or (asked and n == asked.option)
     ]
@@ -220,34 +221,16 @@ def account(desk: Desk, intake: Intake) -> None:
 
     widgets(first)
     with st.expander("More ways to read the file"):
-        widgets([name for name in names if name not in first and name != "contests"])
+        widgets([name for name in names if name not in first and not (editor and name in editor.options)])
     if prepared is not None:
         for note in prepared.notes:
             st.markdown(f":gray[:material/info:] {show.text(note)}")
         left, right = st.columns(2)
         with left:
             show.table(prepared.account(), height=250)
-        with right:
-            _contest_editor(desk, prepared) if analysis.name == "election" else None
+        if editor:
+            with right:
+                editor.draw(desk, prepared)
     if table is not None:
-        with right if prepared is not None and analysis.name != "election" else st.container():
+        with right if prepared is not None and not editor else st.container():
             show.table(table.frame.iloc[:PREVIEW_ROWS, :PREVIEW_COLUMNS])
-
-
-def _contest_editor(desk: Desk, election: Any) -> None:
-    key = f"contests-{digest(election.columns, election.contests)}"
-
-    def edited() -> None:
-        changes = {
-            election.columns[int(row)]: cells.get("Contest (editable)")
-            for row, cells in st.session_state[key]["edited_rows"].items()
-        }
-        contests = dict(zip(election.columns, election.contests, strict=True)) | {
-            c: v.replace("=", " ") for c, v in changes.items() if v
-        }
-        desk.change(
-            columns=election.columns, contests=tuple(f"{column}={contest}" for column, contest in contests.items())
-        )
-
-    frame = pd.DataFrame({"Column": election.columns, "Contest (editable)": election.contests})
-    st.data_editor(frame, key=key, hide_index=True, disabled=["Column"], height=250, on_change=edited)

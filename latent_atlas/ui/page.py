@@ -21,8 +21,9 @@ class Page:
     outcome: Any
     run: Run
 
-    def __init__(self, name: str) -> None:
+    def __init__(self, name: str, download: intake.Download | None = None, editor: intake.Editor | None = None) -> None:
         self.name, self.desk = name, Desk.of(name)
+        self._download, self._editor = download, editor
         self.desk.follow_address()
         self.current = self.ready = False
         st.title(self.desk.analysis.question, anchor=False)
@@ -39,13 +40,13 @@ class Page:
         """The data menu and the settings, less those that the page shows `elsewhere`."""
         with st.sidebar:
             shell.fold_sidebar_on_tablets()
-            intake.menu(self.desk)
+            intake.menu(self.desk, self._download)
         self._intake = intake.read(self.desk, self.status)
         if self._intake and not self._intake.error:
             with contextlib.suppress(InputError):  # The fit will report it.
                 self._idle = self.desk.analysis.idle(self.desk.request)
         with st.sidebar:
-            controls.settings(self.desk, {*self._idle, *elsewhere})
+            controls.settings(self.desk, {*self._idle, *self.desk.analysis.from_menu, *elsewhere})
 
     def fit(self) -> Any:
         """Ask for the fit and state its finding. If there is nothing to show yet, the page ends here."""
@@ -77,7 +78,7 @@ class Page:
                 and (read.error or not request.data.example)
             ):
                 with st.expander(intake.headline(read), expanded=True):
-                    intake.account(desk, read)
+                    intake.account(desk, read, self._editor)
                 self._intake = None
         if not same_data:
             st.stop()
@@ -140,7 +141,7 @@ class Page:
             cards, further = st.container(), None
             if self.ready:
                 further = self.extra(
-                    "checks", lambda context: analysis.examine(outcome, context), patience=0.0, urgent=False
+                    "checks", lambda context: analysis.verdict.examine(outcome, context), patience=0.0, urgent=False
                 )
             with cards:
                 show.verdict([*outcome.checks(), *(further or ())])
@@ -165,4 +166,4 @@ class Page:
                 show.download(f"{name}.csv", table.copy, name=name)
         if self._intake is not None:
             st.markdown(f"**{intake.headline(self._intake)}**")
-            intake.account(self.desk, self._intake)
+            intake.account(self.desk, self._intake, self._editor)

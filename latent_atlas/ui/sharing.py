@@ -6,8 +6,7 @@ import streamlit as st
 
 from inference.errors import InputError
 from latent_atlas.analysis.base import Context
-from latent_atlas.runs import archive
-from latent_atlas.runs import spelling as wording
+from latent_atlas.runs import archive, spelling
 from latent_atlas.runs.archive import Run
 from latent_atlas.ui import show
 from latent_atlas.ui.desk import workspace
@@ -64,5 +63,5 @@ def menu(run: Run, outcome: Any, ready: bool) -> None:
                 st.caption("The page's address is a link to this result, too.")
             else:
                 st.caption("Run these beside your files. The run file has copies of them, under data/.")
-            st.code(wording.as_python(run.request), "python")
-            st.code(wording.as_command(run.request), "bash", wrap_lines=True)
+            st.code(spelling.as_python(run.request), "python")
+            st.code(spelling.as_command(run.request), "bash", wrap_lines=True)

@@ -6,13 +6,13 @@ from pathlib import Path
 
 import streamlit as st
 
-from latent_atlas import warming
+from latent_atlas import catalogue, warming
 from latent_atlas.paths import APP_ROOT
 from latent_atlas.ui import chart
 
 ASSETS = Path(__file__).parent / "assets"
 COOKIE = "latent_atlas_viewer"
-PAGES = ("home", "election", "survey", "income", "posterior", "runs")
+PAGES = ("home", *catalogue.PAGES, "runs")
 
 
 def script(page: str) -> Path:

@@ -8,7 +8,7 @@ import pandas as pd
 import streamlit as st
 from streamlit import runtime
 
-from latent_atlas.analysis.base import Check
+from latent_atlas.analysis.checks import Check
 from latent_atlas.analysis.groups import Group
 from latent_atlas.figures import theme
 from latent_atlas.figures.canvas import Canvas

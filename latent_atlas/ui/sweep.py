@@ -37,7 +37,7 @@ def _axis(desk: Desk, specs: dict[str, Spec], label: str, required: bool) -> dic
 
 def tab(desk: Desk, idle: set[str]) -> None:
     name = desk.analysis.name
-    left_out = {*idle, "seed", "landscape"}
+    left_out = {*idle, "seed", *desk.analysis.from_menu}
     specs = {n: spec for n, spec in desk.analysis.specs.items() if isinstance(spec, Spec) and n not in left_out}
     grid = _axis(desk, specs, "Vary", required=True)
     grid |= _axis(desk, {n: spec for n, spec in specs.items() if n not in grid}, "And also", required=False)
@@ -50,7 +50,7 @@ def tab(desk: Desk, idle: set[str]) -> None:
             )
         )
         if st.button("Run the sweep", type="primary"):
-            st.session_state[f"{name}-sweep"] = (Request(name, desk.request.data, desk.request.options), grid)
+            st.session_state[f"{name}-sweep"] = (Request(desk.analysis, desk.request.data, desk.request.options), grid)
             live.retry(st.session_state.get(f"slot:{name}-sweep", live.Slot()))
     base, asked = st.session_state.get(f"{name}-sweep", (None, None))
     if base is None or base.data is not desk.request.data:

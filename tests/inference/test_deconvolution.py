@@ -52,6 +52,7 @@ def test_gradients_match_finite_differences(small, settings):
     )
 
 
+@pytest.mark.slow
 def test_the_evidence_matches_dense_normals_averaged_over_the_prior(small):
     """The oracle conditions a full covariance on the contests' sums, and integrates the mix by brute force."""
     problem, state = model._resume(small[2])
@@ -99,6 +100,7 @@ def test_local_profiles_track_the_truth_with_honest_intervals():
 
 
 @pytest.mark.parametrize(("start", "swings", "choices"), list(product((2, 5), (0, 2), ((2,) * 16, (5, 4, 3, 4, 3, 2)))))
+@pytest.mark.slow
 def test_split_merge_finds_the_true_number(start, swings, choices):
     truth = deconvolution.simulate(300, 3, choices, swings=swings, seed=start + swings)
     found = deconvolution.split_merge(deconvolution.fit(truth.votes, truth.contests, Settings(cohorts=start)))

@@ -12,6 +12,8 @@ from inference.latent_measures import Settings, sweep
 from inference.latent_measures.loadings import Layout, loading_prior
 from inference.latent_measures.sweep import Sampler, State
 
+pytestmark = pytest.mark.slow
+
 GROUPS, PEOPLE, FACTORS, ATOMS, PHI, NARROWEST = 4, 3, 2, 3, 2.0, 0.6
 LAYOUT = Layout.checked(GROUPS, [(0, 1), (1, 2)], [(0, 0), (1, 0), (1, 2), (4, 4)])
 PRIORS = ["neighbours", "distance", "independent", "shrinkage"]

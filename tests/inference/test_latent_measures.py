@@ -38,6 +38,7 @@ def test_the_lattice_study_recovers_its_three_components(lattice):
     assert latent_measures.diagnose(fit).rhat.max() < 1.15
 
 
+@pytest.mark.slow
 def test_the_study_without_a_map_learns_a_handful_of_factors():
     truth = latent_measures.simulate(100, lattice=False)
     fit = latent_measures.fit(truth.values, truth.groups, Settings(draws=60))

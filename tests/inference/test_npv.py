@@ -170,6 +170,7 @@ def test_free_weights_restore_a_ninety_ten_mixture():
     assert mixture.weights[mixture.means[:, 0] < 0].sum() == pytest.approx(0.9, abs=0.005)
 
 
+@pytest.mark.slow
 def test_four_separate_modes_are_found_from_every_seed():
     corners = Peaks(tuple(Peak(x, y) for x in (-5, 5) for y in (-5, 5)))
     assert (
@@ -221,6 +222,7 @@ def test_noise_columns_do_not_collapse_the_fit(name, noise):
     assert ours == pytest.approx(exact, abs=0.015)
 
 
+@pytest.mark.slow
 def test_plain_functions_escape_the_funnel_too():
     truth = npv.simulate(100, 3, alpha=4)
     target = logistic.Logistic(

@@ -1,13 +1,15 @@
 """Small simulated files for the tests of everything above the models."""
 
+import io
 import json
 
+import geopandas
 import numpy as np
 import pandas as pd
 import shapely
 
 from inference import deconvolution, latent_measures, mixdir, npv
-from latent_atlas import catalogue as analyses
+from latent_atlas import catalogue
 from latent_atlas.analysis.data import Data
 from latent_atlas.analysis.request import Request
 from latent_atlas.tables.files import File
@@ -75,14 +77,28 @@ def request(name, **options):
         "playground": dict,
     }[name]()
     usual = {"income": QUICK_CHAINS | {"log": True}, "election": {"cohorts": 2}, "survey": {"classes": 2}}.get(name, {})
-    return Request(name, Data(files), usual | options)
+    return Request(catalogue.analysis(name), Data(files), usual | options)
 
 
 def run(request):
-    return analyses.analysis(request.analysis).run(request)
+    return request.analysis.run(request)
 
 
 def on_disk(files, folder):
     for file in files.values():
         (folder / file.name).write_bytes(file.content)
     return {part: str(folder / file.name) for part, file in files.items()}
+
+
+def on_example(name, key=None, options=()):
+    analysis = catalogue.analysis(name)
+    return Request(analysis, analysis.example(key), dict(options))
+
+
+def prepared(name, data):
+    return catalogue.analysis(name).prepare(Request(catalogue.analysis(name), data))
+
+
+def shapefile(folder, stem, ids, key, crs=4326):
+    geopandas.read_file(io.BytesIO(geojson(ids, key=key).content)).to_crs(crs).to_file(folder / f"{stem}.shp")
+    return {path.name: path.read_bytes() for path in folder.glob(f"{stem}.*") if path.suffix != ".cpg"}

@@ -16,7 +16,7 @@ from inference.records import Array
 from latent_atlas.analysis.base import Context
 from latent_atlas.analysis.groups import Groups
 from latent_atlas.election.analysis import ElectionOutcome
-from latent_atlas.election.wording import contest_label
+from latent_atlas.election.reading.labels import contest_label
 
 SCARCE = 0.15
 TRIANGLE_PLACES = 800
@@ -53,25 +53,6 @@ def moves(outcome: ElectionOutcome) -> pd.DataFrame:
         for m in tried
     ]
     return pd.DataFrame(rows, columns=["Move", "Proposed", "Gain in score", "Result"])
-
-
-def last_step(outcome: ElectionOutcome) -> str | None:
-    """What the latest live step did, in a sentence."""
-    if not outcome.request.steps or not isinstance(outcome.fit, deconvolution.Fit):
-        return None
-    parent, move = outcome.fits[-2].value, outcome.fit.moves[-1] if outcome.fit.moves else None
-    if outcome.request.steps[-1].name == "auto" or move is None:
-        tried = outcome.fit.moves[len(parent.moves) :]
-        return (
-            f"The search tried {len(tried)} moves and kept {sum(m.kept for m in tried)}, going from "
-            f"{len(parent.profiles)} cohorts to {len(outcome.profiles)}."
-        )
-    if move.gain < 0:
-        return (
-            f"That {move.kind} was applied, but it scores {-move.gain:,.0f} worse: the data prefer the cohorts as "
-            "they were."
-        )
-    return f"That {move.kind} improved the score by {move.gain:,.0f}."
 
 
 @functools.lru_cache(maxsize=4)

@@ -9,11 +9,12 @@ from inference.errors import InputError
 from inference.records import Array
 from inference.returns import Returns
 from latent_atlas.election.reading import vote_columns
+from latent_atlas.phrases import counted, listed
 from latent_atlas.places.geography import Geography, coordinate_columns, from_coordinates, join
 from latent_atlas.places.shapes import Shapes
 from latent_atlas.tables import limits
 from latent_atlas.tables.prepared import Prepared
-from latent_atlas.tables.roles import NeedsChoice, counted, listed, role
+from latent_atlas.tables.roles import NeedsChoice, role
 from latent_atlas.tables.table import Table
 
 NOMINAL_VOTES = 1000
@@ -24,14 +25,20 @@ MOST_CHOICES = 600
 class ElectionColumns:
     id: str | None = role("Place", "The column that names each precinct or district.")
     columns: tuple[str, ...] | None = role("Vote columns", "One column per candidate or choice.", "columns")
-    ignore: tuple[str, ...] | None = role("Leave out", "Columns that are not votes.", "columns")
+    ignore: tuple[str, ...] | None = role("Leave out", "Columns that are not votes.", "columns", advanced=True)
     contests: tuple[str, ...] | None = role(
-        "Contests", "Entries of the form column=contest, to regroup columns.", "texts"
+        "Contests", "Entries of the form column=contest, to regroup columns.", "texts", advanced=True
     )
-    contest_column: str | None = role("Contest (long tables)", "With a row per choice: the column naming the contest.")
-    choice_column: str | None = role("Choice (long tables)", "With a row per choice: the column naming the choice.")
-    votes_column: str | None = role("Votes (long tables)", "With a row per choice: the column of votes.")
-    shapes_key: str | None = role("Shapes' key", "The attribute of the shapes that matches the place.", "text")
+    contest_column: str | None = role(
+        "Contest (long tables)", "With a row per choice: the column naming the contest.", advanced=True
+    )
+    choice_column: str | None = role(
+        "Choice (long tables)", "With a row per choice: the column naming the choice.", advanced=True
+    )
+    votes_column: str | None = role("Votes (long tables)", "With a row per choice: the column of votes.", advanced=True)
+    shapes_key: str | None = role(
+        "Shapes' key", "The attribute of the shapes that matches the place.", "text", advanced=True
+    )
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -90,6 +97,7 @@ def prepare_election(source: Table, shapes: Shapes | None, choice: ElectionColum
     others = [column for column in table.columns if column not in contests and column != id_column]
     return Election(
         table=table,
+        source=source,
         roles=roles,
         resolved={"id": id_column, "columns": tuple(columns)},
         notes=(*notes, *(geography.notes if geography else ())),

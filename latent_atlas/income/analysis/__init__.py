@@ -15,45 +15,23 @@ from inference.latent_measures.diagnostics import Diagnostics
 from inference.latent_measures.factors import grid
 from inference.latent_measures.loadings import Layout
 from inference.latent_measures.model import ALGORITHM_VERSION
-from inference.matching import best_pairs
 from inference.progress import portion
 from inference.records import Array
 from inference.settings import specs
-from latent_atlas.analysis.base import (
-    Analysis,
-    Check,
-    Context,
-    Outcome,
-    Score,
-    apply_steps,
-    check,
-    joined,
-    shapes_of,
-    table_of,
-)
-from latent_atlas.analysis.groups import Groups, described
+from latent_atlas.analysis.base import Analysis, Context, Outcome, Score, apply_steps
+from latent_atlas.analysis.groups import Groups
+from latent_atlas.analysis.inputs import shapes_of, table_of
 from latent_atlas.analysis.request import Request
 from latent_atlas.income.reading import IncomeColumns, Incomes, prepare_incomes
 from latent_atlas.tables.roles import Reading
 
 EARLY_DRAWS = 10
 PREDICTIVE_DRAWS = 200
-RHAT_LIMIT, ESS_LIMIT = 1.05, 50
 PRIOR_SETTINGS = {
     "neighbours": {"tau", "rho"},
     "distance": {"tau", "reach"},
     "independent": {"psi"},
     "shrinkage": {"a1", "a2", "nu"},
-}
-# Each name, and the share of people below a factor's median that it best describes.
-LEVELS = {
-    "Very low": 0.05,
-    "Low": 0.23,
-    "Lower middle": 0.39,
-    "Middle": 0.5,
-    "Upper middle": 0.67,
-    "High": 0.84,
-    "Very high": 0.99,
 }
 
 
@@ -91,19 +69,13 @@ class IncomeOutcome(Outcome):
         return quantiles(self.factors.aligned.factor_cdfs(self.points).mean(0), self.points, np.array([0.1, 0.5, 0.9]))
 
     @functools.cached_property
-    def groups(self) -> Groups:
-        if self.fit.factors == 1:
-            return described(["Everyone"])
-        ranks = (self.data.values[:, None] < self.deciles[:, 1]).mean(0)
-        words, places = list(LEVELS), np.array(list(LEVELS.values()))
-        gaps = (ranks[:, None] - places) ** 2
-        chosen = best_pairs(-gaps)
-        return described([words[chosen.get(h, gaps[h].argmin())] for h in range(len(ranks))])
-
-    @functools.cached_property
     def signature(self) -> tuple[str, Array]:
         densities = self.factors.aligned.factor_densities(self.points).mean(0)
         return digest(self.points), densities.T
+
+    @property
+    def memberships(self) -> Array:
+        return self.factors.scores
 
     @functools.cached_property
     def score(self) -> Score:
@@ -118,61 +90,6 @@ class IncomeOutcome(Outcome):
             return None
         logs = self.fit.draws.thinned(PREDICTIVE_DRAWS).log_predictive(data.values[data.test], data.groups[data.test])
         return float(np.average(logs, weights=None if data.weights is None else data.weights[data.test]))
-
-    def finding(self, groups: Groups) -> str:
-        scores, count = self.factors.scores, f"{len(self.data.ids):,} {self.places}"
-        medians = [self.amount(value) for value in self.natural(self.deciles[:, 1])]
-        if len(groups) == 1:
-            return f"With one factor, all {count} share one distribution, centred on {medians[0]}."
-        h = int((scores.std(0) * np.abs(self.deciles[:, 1] - np.median(self.data.values))).argmax())
-        low, high = (
-            f"{scores[g, h]:.0%} in {self.data.names[g]}" for g in (scores[:, h].argmin(), scores[:, h].argmax())
-        )
-        return (
-            f"Each of the {count} is a blend of {len(groups)} distributions, centred on {joined(medians)}. "
-            f"The share of “{groups[h].name}” runs from {low} to {high}."
-        )
-
-    def checks(self) -> list[Check]:
-        if self.diagnostics is None:
-            return [Check("note", "A first look", "The chains are still running, so this will sharpen.")]
-        rhat, ess = self.diagnostics.rhat.max(), self.diagnostics.ess.min()
-        lines = [
-            check(
-                rhat < RHAT_LIMIT,
-                "The chains agree",
-                "The chains disagree",
-                f"The worst R-hat over the means of all {self.places} is {rhat:.3f}; under {RHAT_LIMIT} is good.",
-                "Sample more.",
-            ),
-            check(
-                ess > ESS_LIMIT,
-                "Enough draws",
-                "Few independent draws",
-                f"The least certain mean rests on about {ess:,.0f} independent draws.",
-                "Sample more.",
-            ),
-        ]
-        if self.fit.factors > 1:
-            spread = float(self.factors.aligned.scores.std(0).mean(0).max())
-            detail = f"A share on the maps is typically uncertain by up to {100 * spread:.0f} points."
-            lines.append(
-                check(
-                    spread < 0.12,
-                    "Blends are well determined",
-                    "Blends are loosely determined",
-                    detail,
-                    "Fewer factors would be firmer.",
-                )
-            )
-        return [
-            *lines,
-            Check(
-                "note",
-                "Shapes, not kinds of people",
-                "Factors summarise how distributions differ. No person belongs to one.",
-            ),
-        ]
 
     def facts(self) -> dict[str, Any]:
         assert self.diagnostics is not None
@@ -213,7 +130,7 @@ def layout_of(data: Incomes) -> Layout:
 
 
 class IncomeAnalysis(Analysis[IncomeOutcome]):
-    name, page = "income", "income"
+    name = "income"
     question = "What income distributions is each area a blend of?"
     method = (
         "The normalised latent measure factor model (Beraha and Griffin, 2022) writes each group's distribution as a "
@@ -295,27 +212,6 @@ class IncomeAnalysis(Analysis[IncomeOutcome]):
             factors=factors.value,
             diagnostics=diagnostics,
         )
-
-    def examine(self, outcome: IncomeOutcome, context: Context) -> list[Check]:
-        if outcome.diagnostics is None or outcome.fit.factors == 1:
-            return []
-        pooled = self.diagnose(
-            self.sample(outcome.request, context.part(0, 1), factors=1, warmup=200, draws=40), context
-        )
-        gain, error = pooled.waic - outcome.diagnostics.waic, outcome.diagnostics.standard_error(pooled)
-        detail = (
-            f"WAIC is {abs(gain):,.0f} {'better' if gain > 0 else 'worse'} than with one distribution for all "
-            f"{outcome.places}, give or take {error:,.0f}."
-        )
-        return [
-            check(
-                gain > 2 * error,
-                "Better than one distribution",
-                "No better than one distribution",
-                detail,
-                "The differences may be noise.",
-            )
-        ]
 
 
 ANALYSIS = IncomeAnalysis()

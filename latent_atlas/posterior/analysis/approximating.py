@@ -1,4 +1,4 @@
-"""What the three posterior analyses share: cached fits of a target, refinement, and each method's verdict."""
+"""What the three posterior analyses share: cached fits of a target, and refinement."""
 
 import functools
 from dataclasses import dataclass, replace
@@ -9,9 +9,9 @@ from inference.cache import Cached
 from inference.npv import methods
 from inference.npv.methods import ALGORITHM_VERSION, Fit
 from inference.npv.settings import METHODS
-from inference.npv.summaries import K_HAT_LIMIT, Summary, summarise
+from inference.npv.summaries import Summary, summarise
 from inference.npv.target import Target
-from latent_atlas.analysis.base import Analysis, Check, Context, Outcome, Result, apply_steps, check
+from latent_atlas.analysis.base import Analysis, Context, Outcome, Result, apply_steps
 from latent_atlas.analysis.request import Request
 
 KERNEL_METHODS = ("npv", "unrefined", "published", "points")
@@ -33,7 +33,6 @@ class Approximation(Outcome):
 
 
 class Approximating(Analysis[Result]):
-    page = "posterior"
     question = "What does an approximation get right and wrong?"
     method = (
         "Nonparametric variational inference (Gershman, Hoffman and Blei, 2012) approximates a posterior by a mixture "
@@ -71,43 +70,3 @@ class Approximating(Analysis[Result]):
     def summarise(self, target: Target, entry: Cached[Fit], context: Context) -> Summary:
         fit = entry.value
         return context.cached(Summary, (entry.key,), lambda: summarise(target, fit, fit.settings.draws, fit.seed)).value
-
-
-def convergence(fit: Fit, summary: Summary | None) -> list[Check]:
-    if summary is not None and summary.rhat is not None:
-        detail = (
-            f"The worst R-hat is {summary.rhat:.2f} (under 1.05 is good), and the least effective sample size "
-            f"{summary.ess:,.0f}."
-        )
-        return [check(summary.rhat < 1.05, "The chains agree", "The chains disagree", detail, "Take more draws.")]
-    lines = [
-        check(
-            fit.converged,
-            "The fit has converged",
-            "The fit stopped at its limit of steps",
-            "Further steps no longer change it." if fit.converged else "It was still moving.",
-        )
-    ]
-    if fit.peaks > fit.settings.components:
-        lines.append(
-            Check(
-                "caution",
-                "More peaks than bell curves",
-                f"The search found {fit.peaks} peaks. Add bell curves to cover them.",
-            )
-        )
-    if summary is not None and summary.k_hat is not None:
-        detail = (
-            f"Pareto k-hat is {summary.k_hat:.2f}; under {K_HAT_LIMIT} is good."
-            + " The summaries were corrected by importance sampling." * summary.corrected
-        )
-        lines.append(
-            check(
-                summary.k_hat < K_HAT_LIMIT,
-                "Close to the true posterior",
-                "The tails may be off",
-                detail,
-                "Check against Hamiltonian Monte Carlo.",
-            )
-        )
-    return lines

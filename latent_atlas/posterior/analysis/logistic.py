@@ -14,11 +14,12 @@ from inference.npv.methods import Fit
 from inference.npv.settings import METHODS, LogisticPrior
 from inference.npv.summaries import Summary
 from inference.records import Array
-from latent_atlas.analysis.base import Check, Context, Score, check, table_of
+from latent_atlas.analysis.base import Context, Score
 from latent_atlas.analysis.draws import arviz_file
 from latent_atlas.analysis.groups import Groups
+from latent_atlas.analysis.inputs import table_of
 from latent_atlas.analysis.request import Request
-from latent_atlas.posterior.analysis.approximating import Approximating, Approximation, convergence
+from latent_atlas.posterior.analysis.approximating import Approximating, Approximation
 from latent_atlas.posterior.reading.logistic import LabelColumns, Labelled, prepare_labelled
 from latent_atlas.tables.roles import Reading
 
@@ -41,20 +42,6 @@ class LogisticOutcome(Approximation):
         data = self.data
         return Score("ELBO", self.summary.elbo, digest(data.standardised, data.labels, data.test))
 
-    def finding(self, groups: Groups) -> str:
-        effects, data = self.effects(), self.data
-        clear = effects[(effects["low"] > 0) | (effects["high"] < 0)]
-        outcome = f"“{data.label}: {data.positive}”"
-        if clear.empty:
-            return f"In these {(~data.test).sum():,} rows, no predictor clearly moves the chance of {outcome}."
-        top = clear.loc[clear["mean"].abs().idxmax()]
-        return (
-            f"In these {(~data.test).sum():,} rows, {len(clear)} of {len(effects)} predictors clearly go with the "
-            f"chance of {outcome}. "
-            f"The strongest is “{top['predictor']}”, which goes with a {'higher' if top['mean'] > 0 else 'lower'} "
-            "chance."
-        )
-
     def effects(self) -> pd.DataFrame:
         """Each predictor's effect on the log odds per standard deviation, with its 90% interval."""
         low, high = np.quantile(self.summary.draws[:, 1:-1], INTERVAL, axis=0)
@@ -67,12 +54,6 @@ class LogisticOutcome(Approximation):
                 "method": self.method,
             }
         )
-
-    def checks(self) -> list[Check]:
-        return [
-            *convergence(self.fit, self.summary),
-            Check("note", "Association, not cause", "Each effect holds the other predictors fixed."),
-        ]
 
     def facts(self) -> dict[str, Any]:
         data, summary = self.data, self.summary
@@ -136,53 +117,11 @@ class LogisticAnalysis(Approximating[LogisticOutcome]):
         entry, summary = self.fit_rows(request, ~data.test, context)
         return LogisticOutcome(request=request, fits=tuple(context.used), data=data, fit=entry.value, summary=summary)
 
-    def examine(self, outcome: LogisticOutcome, context: Context) -> list[Check]:
-        data, test = outcome.data, _scored_rows(outcome.data)
-        ours = log_predictive(
-            self.fit_rows(outcome.request, ~test, context.part(0, 2))[1].draws,
-            data.standardised[test],
-            data.labels[test],
-        )
-        rate = (data.labels[~test].sum() + 1) / ((~test).sum() + 2)
-        guess = np.log(np.where(data.labels[test], rate, 1 - rate))
-        detail = (
-            f"On held-out rows the mean log probability is {ours.mean():.3f}, against {guess.mean():.3f} from the "
-            "overall rate alone."
-        )
-        lines = [
-            check(
-                (ours - guess).mean() > 2 * (ours - guess).std() / np.sqrt(len(ours)),
-                "Predicts new rows",
-                "Predicts no better than the overall rate",
-                detail,
-            )
-        ]
-        if outcome.request.values["method"] != "hmc":
-            exact = reference(outcome, context.part(1, 2)).summary
-            shift, ratio = (
-                np.max(np.abs(outcome.summary.mean - exact.mean) / exact.sd),
-                np.median(outcome.summary.sd / exact.sd),
-            )
-            detail = (
-                f"No mean differs from Hamiltonian Monte Carlo's by more than {shift:.2f} standard deviations, "
-                f"and spreads are typically {ratio:.0%} of its."
-            )
-            lines.append(
-                check(
-                    shift < 0.25 and abs(ratio - 1) < 0.1,
-                    "Agrees with exact sampling",
-                    "Differs from exact sampling",
-                    detail,
-                    "Try refined NPV.",
-                )
-            )
-        return lines
-
 
 ANALYSIS = LogisticAnalysis()
 
 
-def _scored_rows(data: Labelled) -> Array:
+def scored_rows(data: Labelled) -> Array:
     """The test rows, or else a fixed random half."""
     return data.test if data.test.any() else np.random.default_rng(0).permutation(len(data.labels)) % 2 == 1
 
@@ -195,10 +134,10 @@ def compare_methods(
     outcome: LogisticOutcome, context: Context, methods: Sequence[str] = COMPARED
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Each method's scores on held-out rows, and its calibration there in bins of equal size."""
-    data, test = outcome.data, _scored_rows(outcome.data)
+    data, test = outcome.data, scored_rows(outcome.data)
     scores, bins = [], []
     for done, method in enumerate(methods):
-        request = Request("logistic", outcome.request.data, {**outcome.request.options, "method": method})
+        request = Request(ANALYSIS, outcome.request.data, {**outcome.request.options, "method": method})
         entry, summary = ANALYSIS.fit_rows(request, ~test, context.part(done, len(methods)))
         logs = log_predictive(summary.draws, data.standardised[test], data.labels[test])
         chance, labels = np.where(data.labels[test], np.exp(logs), -np.expm1(logs)), data.labels[test]

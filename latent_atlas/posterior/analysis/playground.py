@@ -18,10 +18,10 @@ from inference.npv.settings import METHODS
 from inference.npv.summaries import Summary
 from inference.records import Array
 from inference.settings import Validated, setting
-from latent_atlas.analysis.base import Check, Context, Score, check
+from latent_atlas.analysis.base import Context, Score
 from latent_atlas.analysis.groups import Groups
 from latent_atlas.analysis.request import Request
-from latent_atlas.posterior.analysis.approximating import SAMPLERS, Approximating, Approximation, convergence
+from latent_atlas.posterior.analysis.approximating import SAMPLERS, Approximating, Approximation
 from latent_atlas.tables.roles import role
 
 GRID = 110
@@ -118,46 +118,14 @@ class PlaygroundOutcome(Approximation):
         return None if self.fit.mixture is None else divergence(self.target, self.fit.mixture)
 
     @property
+    def subjects(self) -> str:
+        return repr(self.target)
+
+    @property
     def score(self) -> Score:
         if self.divergence is None:
             return Score("Overlap with the truth", self.overlap, digest(repr(self.target)))
         return Score("KL divergence", self.divergence, digest(repr(self.target)), higher_is_better=False)
-
-    def finding(self, groups: Groups) -> str:
-        count = len(self.fit.mixture.weights) if self.fit.mixture else 0
-        subject = (
-            f"Built from {count} bell curve{'s' * (count > 1)}, the approximation"
-            if count
-            else f"The {'sample' if self.fit.chains else 'single point'}"
-        )
-        rest = (
-            "It leaves no part of the truth uncovered."
-            if self.missed < 0.005
-            else f"It all but misses regions that hold {self.missed:.0%} of the true probability."
-        )
-        return f"{subject} gets {self.overlap:.0%} of the probability in the right place. {rest}"
-
-    def checks(self) -> list[Check]:
-        lines = convergence(self.fit, self.summary)
-        if self.divergence is not None:
-            detail = f"The KL divergence from the truth is {self.divergence:.3f}; 0 is perfect."
-            lines.append(
-                check(
-                    self.divergence < 0.1,
-                    "Close to the truth",
-                    "Far from the truth",
-                    detail,
-                    "Add bell curves, or refine.",
-                )
-            )
-        return [
-            *lines,
-            Check(
-                "note",
-                "Usually the truth is unknown",
-                "An approximation that misses a peak gives no sign of it. Here you can see.",
-            ),
-        ]
 
     def facts(self) -> dict[str, Any]:
         return {
@@ -209,6 +177,7 @@ class PlaygroundAnalysis(Approximating[PlaygroundOutcome]):
     name = "playground"
     records = (npv.Settings, Landscape)
     files: ClassVar = {}
+    from_menu, menu_label = frozenset({"landscape"}), "Landscape"
     methods = tuple(name for name in METHODS if name != "jj")
 
     def idle(self, request: Request) -> set[str]:

@@ -12,12 +12,12 @@ from inference import npv
 from inference.cache import digest
 from inference.npv.sources import Sources, SourceSettings
 from inference.records import Array
-from latent_atlas.analysis.base import Check, Context, Score, check
+from latent_atlas.analysis.base import Context, Score
 from latent_atlas.analysis.groups import Groups
 from latent_atlas.analysis.request import Request
 from latent_atlas.posterior.analysis.approximating import Approximating, Approximation
 from latent_atlas.posterior.reading.sources import ImageColumns, Images, prepare_images
-from latent_atlas.tables.roles import Reading, counted
+from latent_atlas.tables.roles import Reading
 
 PREDICTIVE_DRAWS = 60
 
@@ -75,35 +75,6 @@ class SourcesOutcome(Approximation):
             higher_is_better=False,
         )
 
-    def finding(self, groups: Groups) -> str:
-        held_out, change = "images" if self.data.fitted_voxels.all() else "voxels", 1 - self.error / self.baseline
-        verdict = (
-            "about as well as the mean image does"
-            if abs(change) < 0.005
-            else f"with {abs(change):.0%} {'less' if change > 0 else 'more'} error than the mean image"
-        )
-        return (
-            f"A sum of {counted(self.target.settings.sources, 'round source')} predicts the held-out {held_out} "
-            f"{verdict}."
-        )
-
-    def checks(self) -> list[Check]:
-        detail = f"Held-out squared error is {self.error:.3f}, against {self.baseline:.3f} for the mean image."
-        return [
-            check(
-                self.error < 0.995 * self.baseline,
-                "Better than the mean image",
-                "No better than the mean image",
-                detail,
-                "The covariates may explain little.",
-            ),
-            Check(
-                "note",
-                "Trust the images, not the spread",
-                "This posterior has very many peaks. Averaging a few predicts well, but says little about uncertainty.",
-            ),
-        ]
-
     def facts(self) -> dict[str, Any]:
         return {
             "images": len(self.data.images),
@@ -138,6 +109,7 @@ class SourcesAnalysis(Approximating[SourcesOutcome]):
         "mask": "Mask (NIfTI), or voxel positions",
         "covariates": "Covariates",
     }
+    roles_file = "covariates"
     steps: ClassVar = {}
     methods = ("published", "map", "hmc", "mh")
     own_defaults: ClassVar = {"method": "published", "draws": 200}

@@ -7,6 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from latent_atlas.analysis.base import Context
+from latent_atlas.analysis.comparison import Side
+from latent_atlas.analysis.groups import Groups
 from latent_atlas.figures.charts import categories
 from latent_atlas.figures.theme import (
     GREY,
@@ -17,7 +20,7 @@ from latent_atlas.figures.theme import (
     spans,
     suffix,
 )
-from latent_atlas.posterior.analysis.logistic import LogisticOutcome
+from latent_atlas.posterior.analysis.logistic import LogisticOutcome, reference
 
 DRAWS_PER_PAIR = 500
 
@@ -152,3 +155,16 @@ def calibration(table: pd.DataFrame) -> Panel:
         yaxis={"tickformat": ".0%"},
     )
     return Panel("Calibration on held-out rows", chart, table)
+
+
+def headline(outcome: LogisticOutcome, groups: Groups, context: Context) -> list[Panel]:
+    return [forest([outcome] if outcome.request.values["method"] == "hmc" else [outcome, reference(outcome, context)])]
+
+
+def changes(first: Side, second: Side) -> list[Panel]:
+    shared = [name for name in first.outcome.parameters if name in second.outcome.parameters]
+    draws = {
+        s.label: pd.DataFrame(s.outcome.summary.draws, columns=s.outcome.parameters)[shared[-5:]]
+        for s in (first, second)
+    }
+    return [forest([first.outcome, second.outcome], names=[first.label, second.label]), overlaid(draws)]

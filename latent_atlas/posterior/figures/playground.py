@@ -7,6 +7,9 @@ import numpy as np
 import pandas as pd
 
 from inference.records import Array
+from latent_atlas.analysis.base import Context
+from latent_atlas.analysis.comparison import Side
+from latent_atlas.analysis.groups import Groups
 from latent_atlas.figures.theme import (
     GREY,
     Panel,
@@ -252,3 +255,12 @@ def surfaces(outcome: PlaygroundOutcome) -> Panel:
         }
         layout["annotations"].append(heading(f"<b>{title}</b>", sum(domain) / 2))
     return Panel("The two as surfaces", figure(traces, 440, **layout), outcome.tables(())["densities"])
+
+
+def headline(outcome: PlaygroundOutcome, groups: Groups, context: Context) -> list[Panel]:
+    return [beside_truth([outcome], [outcome.method]), marginals(outcome)]
+
+
+def changes(first: Side, second: Side) -> list[Panel]:
+    both = {first.label: first.outcome, second.label: second.outcome}
+    return [beside_truth(list(both.values()), list(both), 380), marginals(first.outcome, both)]

@@ -6,6 +6,9 @@ import numpy as np
 import pandas as pd
 
 from inference.records import Array
+from latent_atlas.analysis.base import Context
+from latent_atlas.analysis.comparison import Side
+from latent_atlas.analysis.groups import Groups
 from latent_atlas.figures.theme import (
     DIVERGING,
     GREY,
@@ -16,6 +19,7 @@ from latent_atlas.figures.theme import (
     spans,
     suffix,
 )
+from latent_atlas.posterior.analysis.sources import SourcesOutcome
 
 
 def slice_levels(positions: Array) -> list[float]:
@@ -98,3 +102,13 @@ def brain_images(
         figure(traces, height, showlegend=False, margin={"t": 40}, **layout),
         table,
     )
+
+
+def headline(outcome: SourcesOutcome, groups: Groups, context: Context) -> list[Panel]:
+    images = {"The data": outcome.observed[0], outcome.method: outcome.maps[0]}
+    return [brain_images(outcome.data.positions, images, sources=outcome.sources())]
+
+
+def changes(first: Side, second: Side) -> list[Panel]:
+    images = {"The data": first.outcome.observed[0]} | {s.label: s.outcome.maps[0] for s in (first, second)}
+    return [brain_images(first.outcome.data.positions, images)]

@@ -8,10 +8,11 @@ import numpy as np
 
 from inference.errors import InputError
 from inference.records import Array
-from latent_atlas.survey.reading.questions import is_free_text, natural_order
+from latent_atlas.phrases import counted, listed
+from latent_atlas.tables.answers import is_free_text, natural_order
 from latent_atlas.tables.numbers import NOT_A_NUMBER
 from latent_atlas.tables.prepared import Prepared, bookkeeping, held_out
-from latent_atlas.tables.roles import NeedsChoice, counted, listed, role
+from latent_atlas.tables.roles import NeedsChoice, role
 from latent_atlas.tables.table import Table
 
 MOST_COVARIATES = 300
@@ -22,9 +23,11 @@ _POSITIVE = {"1", "+1", "yes", "y", "true", "t", "positive", "pos", "success", "
 @dataclass(frozen=True, kw_only=True)
 class LabelColumns:
     label: str | None = role("Outcome", "The column to predict. It must have exactly two values.")
-    positive: str | None = role("Outcome that counts as yes", "Effects are on the chance of this value.", "text")
+    positive: str | None = role(
+        "Outcome that counts as yes", "Effects are on the chance of this value.", "text", advanced=True
+    )
     columns: tuple[str, ...] | None = role("Predictors", "Numbers, or text with a few categories.", "columns")
-    ignore: tuple[str, ...] | None = role("Leave out", "Columns that are not predictors.", "columns")
+    ignore: tuple[str, ...] | None = role("Leave out", "Columns that are not predictors.", "columns", advanced=True)
     test_column: str | None = role("Test rows", "Rows where this is 1 are left out of the fit and scored.")
 
 

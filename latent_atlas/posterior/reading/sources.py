@@ -10,10 +10,11 @@ import pandas as pd
 
 from inference.errors import InputError
 from inference.records import Array
+from latent_atlas.phrases import counted, listed
 from latent_atlas.tables import limits
 from latent_atlas.tables.files import File, parsing
 from latent_atlas.tables.prepared import Prepared
-from latent_atlas.tables.roles import Reading, counted, listed, role
+from latent_atlas.tables.roles import Reading, role
 from latent_atlas.tables.table import Table, read_table
 
 MOST_VOXELS, MOST_COVARIATES = 250_000, 40

@@ -13,15 +13,12 @@ from inference.mixdir import criticism
 from inference.mixdir.model import ALGORITHM_VERSION
 from inference.progress import Progress
 from inference.records import Array
-from latent_atlas.analysis.base import Analysis, Check, Context, Outcome, Score, apply_steps, check, table_of
-from latent_atlas.analysis.groups import Groups, described
+from latent_atlas.analysis.base import Analysis, Context, Outcome, Score, apply_steps
+from latent_atlas.analysis.groups import Groups
+from latent_atlas.analysis.inputs import table_of
 from latent_atlas.analysis.request import Request, Step
 from latent_atlas.survey.reading import Survey, SurveyColumns, prepare_survey
-from latent_atlas.survey.wording import class_names, distinctiveness, topic
-from latent_atlas.tables.roles import Reading, shortened
-
-STABLE = 0.75
-CLEAR = 0.6
+from latent_atlas.tables.roles import Reading
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -47,79 +44,17 @@ class SurveyOutcome(Outcome):
         pairs = [(question.text, option) for question in self.data.questions for option in question.options]
         return pd.DataFrame(pairs, columns=["question", "answer"])
 
-    @functools.cached_property
-    def groups(self) -> Groups:
-        return described(class_names(self.fit.profiles, self.shares, self.data.questions))
-
     @property
     def signature(self) -> tuple[str, Array]:
         return digest(self.request.data.digests, len(self.data.ids)), self.fit.memberships
 
+    @property
+    def memberships(self) -> Array:
+        return self.fit.memberships
+
     @functools.cached_property
     def score(self) -> Score:
         return Score("ELBO", self.fit.elbo, digest(self.fit.answers))
-
-    def finding(self, groups: Groups) -> str:
-        people = f"{len(self.data.ids):,} respondents"
-        if len(groups) == 1:
-            return f"The {people} form a single class under these settings."
-        k = int(self.assigned.argmax())
-        telling = int(distinctiveness(self.fit.profiles, self.shares)[k].argmax())
-        question, answer = self.answers.iloc[telling]
-        others = np.average(np.delete(self.fit.profiles[:, telling], k), weights=np.delete(self.shares, k))
-        return (
-            f"The {people} fall into {len(groups)} kinds. The largest ({self.assigned[k]:.0%}) is “{groups[k].name}”: "
-            f"{self.fit.profiles[k, telling]:.0%} of them answer “{shortened(answer, 40)}” on “{topic(question, 60)}”, "
-            f"against {others:.0%} of everyone else."
-        )
-
-    def checks(self) -> list[Check]:
-        fit, classes = self.fit, len(self.shares)
-        lines = [
-            check(
-                fit.converged,
-                "The fit has converged",
-                "The fit stopped early",
-                f"It uses {classes} of the {fit.settings.classes} classes allowed.",
-                "Try fewer classes.",
-            )
-        ]
-        if classes > 1:
-            entropy, sure = (
-                criticism.criteria(fit).entropy,
-                np.average(fit.memberships.max(1) > 0.8, weights=fit.answers.weights),
-            )
-            lines.append(
-                check(
-                    entropy > CLEAR,
-                    "Classes are distinct",
-                    "Classes blur into each other",
-                    f"{sure:.0%} of people belong to one class with over 80% probability.",
-                    "Read them as regions of a spectrum.",
-                )
-            )
-        if classes > 1 and len(fit.agreement) > 1 and not self.request.steps:
-            typical = float(np.median(fit.agreement))
-            detail = (
-                f"A typical one of {len(fit.agreement)} restarts agrees with this result at {typical:.2f} "
-                "(adjusted Rand index; 1 is identical)."
-            )
-            lines.append(
-                check(
-                    typical > STABLE,
-                    "Restarts agree",
-                    "Restarts disagree",
-                    detail,
-                    "Other groupings fit nearly as well; try fewer classes.",
-                )
-            )
-        if fit.settings.prior == "process" and classes == fit.settings.classes > 1:
-            lines.append(
-                Check(
-                    "caution", "Every allowed class is in use", "Raise the number of classes to let the prior decide."
-                )
-            )
-        return lines
 
     def facts(self) -> dict[str, Any]:
         fit = self.fit
@@ -152,6 +87,11 @@ class SurveyOutcome(Outcome):
         }
 
 
+def distinctiveness(profiles: Array, sizes: Array) -> Array:
+    """Each answer's part (K, L) in a class's divergence from everyone: high only if both common and telling."""
+    return profiles * np.log(profiles / np.average(profiles, axis=0, weights=sizes))
+
+
 def membership_table(memberships: Array) -> pd.DataFrame:
     table = pd.DataFrame(memberships, columns=[f"p_{k + 1}" for k in range(memberships.shape[1])])
     table.insert(0, "class", memberships.argmax(1) + 1)
@@ -159,7 +99,7 @@ def membership_table(memberships: Array) -> pd.DataFrame:
 
 
 class SurveyAnalysis(Analysis[SurveyOutcome]):
-    name, page = "survey", "survey"
+    name = "survey"
     question = "Which kinds of respondent are there?"
     method = (
         "MixDir (Ahlmann-Eltze and Yau, 2018) is a Bayesian latent class model: each person belongs to one class, and "
@@ -191,18 +131,6 @@ class SurveyAnalysis(Analysis[SurveyOutcome]):
         entry = context.cached(mixdir.Fit, (ALGORITHM_VERSION, codes, options, data.weights, settings, seed), work)
         fit = apply_steps(request, context, entry, _take).value
         return SurveyOutcome(request=request, fits=tuple(context.used), data=data, fit=fit)
-
-    def examine(self, outcome: SurveyOutcome, context: Context) -> list[Check]:
-        if len(outcome.shares) == 1:
-            return []
-        gain = outcome.fit.elbo - self.run(outcome.request.changed(classes=1), context).fit.elbo
-        detail = (
-            f"The evidence (ELBO) is {abs(gain):,.0f} {'above' if gain > 0 else 'below'} that of treating "
-            "everyone alike."
-        )
-        return [
-            check(gain > 10, "Better than one class", "No better than one class", detail, "The classes may be noise.")
-        ]
 
 
 def _take(fit: mixdir.Fit, step: Step, progress: Progress) -> mixdir.Fit:

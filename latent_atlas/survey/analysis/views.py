@@ -8,12 +8,12 @@ import pandas as pd
 from inference import mixdir
 from inference.mixdir import criticism
 from inference.mixdir.prediction import answer_counts
-from latent_atlas.analysis.base import Context, table_of
+from latent_atlas.analysis.base import Context
 from latent_atlas.analysis.groups import Groups
-from latent_atlas.survey.analysis import ANALYSIS, SurveyOutcome, membership_table
+from latent_atlas.analysis.inputs import table_of
+from latent_atlas.survey.analysis import ANALYSIS, SurveyOutcome, distinctiveness, membership_table
 from latent_atlas.survey.reading import recode
 from latent_atlas.survey.reading.questions import Question
-from latent_atlas.survey.wording import distinctiveness
 from latent_atlas.tables.files import File
 from latent_atlas.tables.roles import Reading
 

@@ -8,10 +8,12 @@ import pandas as pd
 
 from inference.errors import InputError
 from inference.records import Array
+from latent_atlas.phrases import counted, listed
 from latent_atlas.survey.reading import questions as coding
 from latent_atlas.survey.reading.questions import Question
+from latent_atlas.tables.answers import is_free_text
 from latent_atlas.tables.prepared import Prepared, bookkeeping, row_weights
-from latent_atlas.tables.roles import counted, listed, role
+from latent_atlas.tables.roles import role
 from latent_atlas.tables.table import PROGRAM_BLANKS, Table
 
 NO_ANSWER = "(no answer)"
@@ -29,7 +31,7 @@ class SurveyColumns:
     id: str | None = role("Respondent id", "Labels the rows of the results; not fitted.")
     weight: str | None = role("Survey weight", "How many people each respondent stands for.")
     columns: tuple[str, ...] | None = role("Questions", "The columns to find classes in.", "columns")
-    ignore: tuple[str, ...] | None = role("Leave out", "Columns that are not fitted.", "columns")
+    ignore: tuple[str, ...] | None = role("Leave out", "Columns that are not fitted.", "columns", advanced=True)
     blanks: str | None = role(
         "Blanks", "Skip blanks, or treat a blank as an answer of its own.", "text", ("skip", "answer")
     )
@@ -115,7 +117,7 @@ def _code(table: Table, column: str, from_tool: bool) -> tuple[list[Question], s
         return [coding.banded(table, column, values)], "Question, with its numbers in bands", doubt
     if distinct < 5000 and not doubt and (boxes := coding.tick_boxes(table, column, values)):
         return boxes, f"Tick all that apply: {counted(len(boxes), 'yes/no question')}", None
-    if not doubt and coding.is_free_text(values):
+    if not doubt and is_free_text(values):
         doubt = "free text or an id"
     if distinct > 5000:
         return [], "", doubt

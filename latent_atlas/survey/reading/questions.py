@@ -1,6 +1,5 @@
 """One survey column as coded answers: numbers banded, tick lists spread out, scales in their natural order."""
 
-import re
 from collections import Counter
 from typing import NamedTuple
 
@@ -8,26 +7,12 @@ import numpy as np
 import pandas as pd
 
 from inference.records import Array
+from latent_atlas.tables.answers import natural_order
 from latent_atlas.tables.numbers import NOT_A_NUMBER
 from latent_atlas.tables.table import Table
 
 MOST_NUMERIC_ANSWERS, BANDS = 12, 5
 MOST_TICK_BOXES = 30
-SCALES = [
-    (
-        "strongly disagree|disagree|somewhat disagree|slightly disagree|neither agree nor disagree|neutral|slightly "
-        "agree|somewhat agree|agree|strongly agree"
-    ),
-    "very dissatisfied|dissatisfied|somewhat dissatisfied|neutral|somewhat satisfied|satisfied|very satisfied",
-    "very difficult|difficult|somewhat difficult|neither easy nor difficult|somewhat easy|easy|very easy",
-    "very unlikely|unlikely|somewhat unlikely|neutral|somewhat likely|likely|very likely",
-    "never|rarely|seldom|occasionally|sometimes|often|usually|very often|always",
-    "very poor|poor|fair|average|good|very good|excellent",
-    "very low|low|medium|moderate|high|very high",
-    "spend less|too little|less|about right|more|too much|spend more",
-    "no|maybe|in between|yes",
-]  # fmt: skip
-_NO_OPINION = re.compile(r"don.t know|not sure|unsure|not applicable|^n/a|prefer not|refused|^other|no answer")
 
 
 class Question(NamedTuple):
@@ -35,21 +20,6 @@ class Question(NamedTuple):
     column: str
     options: tuple[str, ...]
     codes: Array  # (N,), -1 where blank
-
-
-def natural_order(answers: list[str]) -> list[str]:
-    """Along a known scale or by the numbers in them, else alphabetically; answers like "don't know" go last."""
-    proper = {answer.casefold() for answer in answers if not _NO_OPINION.search(answer.casefold())}
-    scale = next((steps for steps in (s.split("|") for s in SCALES) if proper <= set(steps)), [])
-
-    def place(answer: str) -> tuple[bool, float, str]:
-        text = answer.casefold()
-        number = re.search(r"(?:^-)?\d+(?:\.\d+)?", text.replace(",", ""))
-        position = scale.index(text) if text in scale else float(number[0]) if number else np.inf
-        nudge = bool(re.match(r"more|over|above|>", text)) - bool(re.match(r"less|under|below|fewer|<", text))
-        return text not in proper, position + 1e-6 * nudge, text
-
-    return sorted(answers, key=place)
 
 
 def categorical(table: Table, column: str, values: pd.Series) -> Question:
@@ -101,13 +71,3 @@ def tick_boxes(table: Table, column: str, values: pd.Series) -> list[Question]:
             for item in common[:MOST_TICK_BOXES]
         ]
     return []
-
-
-def is_free_text(values: pd.Series) -> bool:
-    counts = values[values != ""].value_counts()
-    singles = int((counts == 1).sum())
-    return (
-        len(counts) > 200
-        or (singles > 8 and singles > 0.3 * counts.sum())
-        or (singles > 30 and singles > 0.6 * len(counts))
-    )

@@ -1,25 +1,15 @@
 import hashlib
-import io
 
-import geopandas
-import pandas as pd
 import pytest
 
-from latent_atlas import catalogue as analyses
-from latent_atlas.analysis.request import Request
-from latent_atlas.tables import downloads
-from latent_atlas.tables.files import File, zipped
-from tests.browser.driver import free_port
+from latent_atlas.election import examples
+from latent_atlas.tables.downloads import DownloadFailed
+from latent_atlas.tables.files import File
 from tests.latent_atlas.mirror import mirror, san_francisco
-from tests.latent_atlas.samples import csv, geojson, votes
+from tests.latent_atlas.samples import csv, prepared, shapefile, votes
 from tests.support import reference
 
 RESULTS = "final-results/001-alameda.csv"
-
-
-def shapefile(folder, stem, ids, key, crs=4326):
-    geopandas.read_file(io.BytesIO(geojson(ids, key=key).content)).to_crs(crs).to_file(folder / f"{stem}.shp")
-    return {path.name: path.read_bytes() for path in folder.glob(f"{stem}.*") if path.suffix != ".cpg"}
 
 
 @pytest.fixture
@@ -34,7 +24,7 @@ def counties(tmp_path, monkeypatch):
         }
         parts[f"final-results/{stem}.csv"] = csv(table).content
         monkeypatch.setitem(
-            downloads.CHECKSUMS,
+            examples.CHECKSUMS,
             stem,
             {p[-3:]: hashlib.sha1(b"blob %d\0" % len(c) + c).hexdigest() for p, c in parts.items()},
         )
@@ -42,18 +32,14 @@ def counties(tmp_path, monkeypatch):
     return files
 
 
-def prepared(name, data):
-    return analyses.analysis(name).prepare(Request(name, data))
-
-
 def test_counties_are_joined_in_one_crs_and_kept(counties, monkeypatch):
     with mirror(counties) as (address, asked):
         monkeypatch.setenv("LATENT_ATLAS_ELECTION_MIRROR", address)
         reports = []
         found = prepared(
-            "election", downloads.california(["Alameda", "Alpine"], lambda fraction, _: reports.append(fraction))
+            "election", examples.california(["Alameda", "Alpine"], lambda fraction, _: reports.append(fraction))
         )
-        downloads.california(["Alpine"])
+        examples.california(["Alpine"])
     assert len(asked) == 10
     assert reports == sorted(reports)
     assert reports[-1] == 1
@@ -69,52 +55,18 @@ def test_a_failure_names_the_file_and_accepts_it_by_hand(counties, monkeypatch, 
     served = counties | {"absent": {}, "cut": {RESULTS: good}, "altered": {RESULTS: good + b" "}}[fault]
     with mirror(served, [RESULTS] * (fault == "cut")) as (address, _):
         monkeypatch.setenv("LATENT_ATLAS_ELECTION_MIRROR", address)
-        with pytest.raises(downloads.DownloadFailed, match=f"{cause}. Download it by hand from {address}/{RESULTS}"):
-            downloads.california(["Alameda"])
+        with pytest.raises(DownloadFailed, match=f"{cause}. Download it by hand from {address}/{RESULTS}"):
+            examples.california(["Alameda"])
         assert not list(home.glob("downloads/*.csv"))
         assert (
-            len(prepared("election", downloads.california(["Alameda"], by_hand=[File("001-alameda.csv", good)])).ids)
+            len(prepared("election", examples.california(["Alameda"], by_hand=[File("001-alameda.csv", good)])).ids)
             == 36
         )
-        with pytest.raises(downloads.DownloadFailed, match="not the file"):
-            downloads.california(["Alameda"], by_hand=[File("001-alameda.csv", good[:-9])])
-
-
-def test_no_network(monkeypatch):
-    monkeypatch.setenv("LATENT_ATLAS_CENSUS_MIRROR", f"http://127.0.0.1:{free_port()}")
-    with pytest.raises(downloads.DownloadFailed, match=r"csv_pca\.zip .* could not be reached"):
-        downloads.census_incomes("CA", 2020)
-
-
-@pytest.mark.parametrize(
-    ("year", "records", "shapes"),
-    [
-        (2020, "experimental/2020/data/pums/1-Year", "GENZ2019/shp/cb_2019_06_puma10_500k"),
-        (2021, "data/pums/2021/1-Year", "GENZ2019/shp/cb_2019_06_puma10_500k"),
-        (2022, "data/pums/2022/1-Year", "GENZ2020/shp/cb_2020_06_puma20_500k"),
-    ],
-)
-def test_census_years_get_the_right_addresses_and_vintage(tmp_path, monkeypatch, year, records, shapes):
-    rows = pd.DataFrame(
-        {
-            "SERIALNO": range(40),
-            "ST": "06",
-            "PUMA": ["00101", "00102"] * 20,
-            "ADJINC": 10**6,
-            "PWGTP": 9,
-            "PINCP": range(1, 41),
-        }
-    )
-    files = {
-        f"programs-surveys/acs/{records}/csv_pca.zip": zipped({"psam_p06.csv": csv(rows).content}),
-        f"geo/tiger/{shapes}.zip": zipped(shapefile(tmp_path, "cb", ["0600101", "0600102"], "GEOID10", 4269)),
-    }
-    with mirror(files) as (address, _):
-        monkeypatch.setenv("LATENT_ATLAS_CENSUS_MIRROR", address)
-        assert prepared("income", downloads.census_incomes("CA", year)).neighbours.shape == (1, 2)
+        with pytest.raises(DownloadFailed, match="not the file"):
+            examples.california(["Alameda"], by_hand=[File("001-alameda.csv", good[:-9])])
 
 
 def test_the_real_san_francisco_files_pass_the_shipped_checksums(monkeypatch):
     with mirror(san_francisco(reference("election/original"))) as (address, _):
         monkeypatch.setenv("LATENT_ATLAS_ELECTION_MIRROR", address)
-        assert prepared("election", downloads.california(["San Francisco"])).geography.located.sum() == 591
+        assert prepared("election", examples.california(["San Francisco"])).geography.located.sum() == 591

@@ -13,18 +13,17 @@ import pandas as pd
 import pytest
 
 from inference import InputError, mixdir
-from latent_atlas import cli
+from latent_atlas import catalogue, cli
 from latent_atlas.analysis.base import Context
-from latent_atlas.analysis.data import Data, example
+from latent_atlas.analysis.data import Data
 from latent_atlas.analysis.groups import described
 from latent_atlas.analysis.request import Request
-from latent_atlas.runs import archive, exports
-from latent_atlas.runs import spelling as wording
+from latent_atlas.runs import archive, exports, spelling
 from latent_atlas.runs.report import report
 from latent_atlas.runs.workspace import Workspace
 from latent_atlas.survey import analysis as survey
 from latent_atlas.tables.files import File, zipped
-from tests.latent_atlas.samples import HOSTILE, answers, csv, on_disk, request, run
+from tests.latent_atlas.samples import HOSTILE, answers, csv, on_disk, on_example, request, run
 
 ALL = ["survey", "election", "income", "logistic", "playground"]
 
@@ -69,7 +68,10 @@ def test_after_an_algorithm_changes_the_saved_tables_are_still_whole(monkeypatch
 def test_a_run_files_fits_cannot_reach_anyone_elses_results():
     honest, other = run(request("survey")), run(request("survey", classes=1))
     forged = Request(
-        "survey", honest.request.data, honest.request.options, stored={honest.fits[0].key: other.fits[0].to_bytes()}
+        catalogue.analysis("survey"),
+        honest.request.data,
+        honest.request.options,
+        stored={honest.fits[0].key: other.fits[0].to_bytes()},
     )
     tainted = run(forged.then("split", 1))
     assert run(honest.request).fit.elbo == honest.fit.elbo
@@ -92,7 +94,7 @@ def test_damaged_and_newer_files_get_a_clear_message():
 
 
 def test_names_and_colours_carry_across_refits_steps_and_undo():
-    space, start = Workspace("ann"), Request("election", example("election", "city"))
+    space, start = Workspace("ann"), on_example("election", "city")
     first = space.show(run(start))
     space.rename(first, 3, "Riverside")
     colours = [group.colour for group in first.groups]
@@ -145,21 +147,24 @@ def test_pins_outlive_the_process_stay_private_and_survive_a_kill_during_a_write
 
 
 def test_an_address_carries_settings_and_steps():
-    asked = Request(
-        "survey", example("survey"), {"beta": 0.5, "prior": "process", "ignore": ["a,b", "c"], "missing": []}
-    ).then("merge", 1, 3)
-    assert wording.from_query("survey", asked.data, wording.to_query(asked) | {"utm_source": "mail"}).key == asked.key
-    automatic = Request("income", example("income"), {"factors": None, "log": False})
-    assert wording.from_query("income", automatic.data, wording.to_query(automatic)).key == automatic.key
+    asked = on_example("survey", None, {"beta": 0.5, "prior": "process", "ignore": ["a,b", "c"], "missing": []}).then(
+        "merge", 1, 3
+    )
+    assert (
+        spelling.from_query(asked.analysis, asked.data, spelling.to_query(asked) | {"utm_source": "mail"}).key
+        == asked.key
+    )
+    automatic = on_example("income", None, {"factors": None, "log": False})
+    assert spelling.from_query(automatic.analysis, automatic.data, spelling.to_query(automatic)).key == automatic.key
     with pytest.raises(InputError, match="whole number"):
-        wording.from_query("survey", asked.data, {"classes": "many"})
+        spelling.from_query(asked.analysis, asked.data, {"classes": "many"})
 
 
 @pytest.mark.parametrize(
     "make",
     [
         *(lambda name=name: request(name, seed=3) for name in ALL),
-        lambda: Request("election", example("election"), {"concentration": 2}).then("merge", 1, 2),
+        lambda: on_example("election", None, {"concentration": 2}).then("merge", 1, 2),
     ],
 )
 def test_the_python_and_the_command_shown_both_reproduce_the_result(make, tmp_path, monkeypatch):
@@ -168,8 +173,8 @@ def test_the_python_and_the_command_shown_both_reproduce_the_result(make, tmp_pa
     on_disk(asked.data.files, tmp_path)
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("LATENT_ATLAS_HOME", str(tmp_path / "empty"))
-    exec(wording.as_python(asked), scope)
-    assert cli.main([*shlex.split(wording.as_command(asked))[1:], "--no-cache"]) == 0
+    exec(spelling.as_python(asked), scope)
+    assert cli.main([*shlex.split(spelling.as_command(asked))[1:], "--no-cache"]) == 0
     for name, table in outcome.tables(outcome.groups).items():
         assert (
             exports.csv_bytes(table)
@@ -186,7 +191,7 @@ def test_formulas_are_defused_but_numbers_and_ids_are_not_touched():
 
 def test_the_report_keeps_text_as_text_and_holds_no_respondent():
     table = answers().rename(columns={"q0": HOSTILE}).assign(who=[f"person-{n}" for n in range(120)])
-    outcome = run(Request("survey", Data({"table": csv(table)}), {"id": "who", "classes": 2}))
+    outcome = run(Request(catalogue.analysis("survey"), Data({"table": csv(table)}), {"id": "who", "classes": 2}))
     entry = archive.Run.of(outcome, outcome.groups)
     entry.name = entry.notes = HOSTILE
     body = report(entry, outcome, Context()).decode().partition("<body>")[2]

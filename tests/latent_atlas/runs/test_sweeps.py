@@ -6,6 +6,7 @@ import pytest
 
 from inference import InputError
 from inference.cache import FitCache
+from latent_atlas import catalogue
 from latent_atlas.analysis.base import Context
 from latent_atlas.analysis.data import Data
 from latent_atlas.analysis.request import Request
@@ -13,6 +14,8 @@ from latent_atlas.runs import sweeps
 from tests.browser.driver import free_port
 from tests.latent_atlas.samples import csv, request, run, votes
 from tests.support import Stop
+
+pytestmark = pytest.mark.slow
 
 GRID = {"cohorts": [1, 2, 3], "seed": [0, 1]}
 
@@ -35,7 +38,9 @@ def test_a_cancelled_sweep_resumes_and_matches_single_fits(monkeypatch):
 
 
 def test_one_failed_fit_does_not_lose_the_others():
-    table = sweeps.run_sweep(Request("election", Data({"table": csv(votes(5))})), {"cohorts": [2, 9]}, Context()).table
+    table = sweeps.run_sweep(
+        Request(catalogue.analysis("election"), Data({"table": csv(votes(5))})), {"cohorts": [2, 9]}, Context()
+    ).table
     assert table["score"].notna().tolist() == [True, False]
     assert "9 cohorts need" in table["error"][1]
 

@@ -178,11 +178,11 @@ def test_bombs_are_refused_under_a_memory_cap(tmp_path):
         EXPECTED.to_excel(book, sheet_name="S")
         book.sheets["S"]["XFD1048576"] = 1
     script = (
-        "import resource, sys, pathlib, pytest; from latent_atlas.datasets import files, tables\n"
+        "import resource, sys, pathlib, pytest; from latent_atlas.tables import files, table\n"
         "used = int(open('/proc/self/statm').read().split()[5]) * resource.getpagesize()\n"
         "resource.setrlimit(resource.RLIMIT_DATA, (used + 300_000_000,) * 2)\n"
         "for name in sys.argv[1:]:\n"
-        "    with pytest.raises(ValueError, match='too large'): tables.read_table(files.File.open(pathlib.Path(name)))"
+        "    with pytest.raises(ValueError, match='too large'): table.read_table(files.File.open(pathlib.Path(name)))"
     )
     files = [str(path) for path in tmp_path.glob("*.*")]
     assert len(files) == 4

@@ -6,19 +6,14 @@ from urllib.parse import urlencode
 import pytest
 
 from inference.settings import Spec
-from latent_atlas import catalogue as analyses
+from latent_atlas import catalogue
 from latent_atlas.ui import controls, live, show
 from tests.latent_atlas import samples
 from tests.latent_atlas.ui.driver import at_address, figures, settled
 
-PAGES = {
-    "election": "election",
-    "survey": "survey",
-    "income": "income",
-    "playground": "posterior",
-    "logistic": "posterior",
-    "sources": "posterior",
-}
+pytestmark = pytest.mark.slow
+
+PAGES = catalogue.NAMES
 SMALL = {
     "income": {"data": "lattice", "warmup": "20", "draws": "8"},
     "sources": {"sources": "3", "components": "2"},
@@ -101,7 +96,7 @@ def test_every_control_at_both_ends_changed_in_the_middle_of_fits(name, monkeypa
     app, rng = opened(name), random.Random(0)
     desk, start = app.session_state[f"desk:{name}"], app.session_state[f"desk:{name}"].request
     ends = []
-    for option, spec in analyses.analysis(name).specs.items():
+    for option, spec in catalogue.analysis(name).specs.items():
         if isinstance(spec, Spec):
             stops = list(
                 spec.choices
@@ -119,7 +114,6 @@ def test_every_control_at_both_ends_changed_in_the_middle_of_fits(name, monkeypa
     assert settled(app).session_state[f"slot:{name}"].value.request.key == start.key
 
     from latent_atlas.analysis.base import Context
-    from latent_atlas.figures.stories import headline
 
     context = {
         "weight_sparsity": {"model": "plca"},
@@ -136,4 +130,4 @@ def test_every_control_at_both_ends_changed_in_the_middle_of_fits(name, monkeypa
             continue
         outcome = samples.run(start.changed(**context.get(option, {}), **{option: value}))
         assert "nan" not in outcome.finding(outcome.groups).split(), (option, value)
-        assert headline(outcome, outcome.groups, Context())
+        assert start.analysis.figures.headline(outcome, outcome.groups, Context())

@@ -1,0 +1,71 @@
+"""How far to trust the factors."""
+
+from latent_atlas.analysis.base import Context
+from latent_atlas.analysis.checks import Check, check
+from latent_atlas.income.analysis import ANALYSIS, IncomeOutcome
+
+RHAT_LIMIT, ESS_LIMIT = 1.05, 50
+
+
+def checks(outcome: IncomeOutcome) -> list[Check]:
+    if outcome.diagnostics is None:
+        return [Check("note", "A first look", "The chains are still running, so this will sharpen.")]
+    rhat, ess = outcome.diagnostics.rhat.max(), outcome.diagnostics.ess.min()
+    lines = [
+        check(
+            rhat < RHAT_LIMIT,
+            "The chains agree",
+            "The chains disagree",
+            f"The worst R-hat over the means of all {outcome.places} is {rhat:.3f}; under {RHAT_LIMIT} is good.",
+            "Sample more.",
+        ),
+        check(
+            ess > ESS_LIMIT,
+            "Enough draws",
+            "Few independent draws",
+            f"The least certain mean rests on about {ess:,.0f} independent draws.",
+            "Sample more.",
+        ),
+    ]
+    if outcome.fit.factors > 1:
+        spread = float(outcome.factors.aligned.scores.std(0).mean(0).max())
+        detail = f"A share on the maps is typically uncertain by up to {100 * spread:.0f} points."
+        lines.append(
+            check(
+                spread < 0.12,
+                "Blends are well determined",
+                "Blends are loosely determined",
+                detail,
+                "Fewer factors would be firmer.",
+            )
+        )
+    return [
+        *lines,
+        Check(
+            "note",
+            "Shapes, not kinds of people",
+            "Factors summarise how distributions differ. No person belongs to one.",
+        ),
+    ]
+
+
+def examine(outcome: IncomeOutcome, context: Context) -> list[Check]:
+    if outcome.diagnostics is None or outcome.fit.factors == 1:
+        return []
+    pooled = ANALYSIS.diagnose(
+        ANALYSIS.sample(outcome.request, context.part(0, 1), factors=1, warmup=200, draws=40), context
+    )
+    gain, error = pooled.waic - outcome.diagnostics.waic, outcome.diagnostics.standard_error(pooled)
+    detail = (
+        f"WAIC is {abs(gain):,.0f} {'better' if gain > 0 else 'worse'} than with one distribution for all "
+        f"{outcome.places}, give or take {error:,.0f}."
+    )
+    return [
+        check(
+            gain > 2 * error,
+            "Better than one distribution",
+            "No better than one distribution",
+            detail,
+            "The differences may be noise.",
+        )
+    ]

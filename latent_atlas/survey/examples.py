@@ -1,0 +1,39 @@
+"""Built-in surveys."""
+
+import numpy as np
+import pandas as pd
+
+from inference import mixdir
+from latent_atlas.analysis import simulated
+from latent_atlas.analysis.data import Example
+from latent_atlas.tables.files import File
+
+
+def survey() -> dict[str, File]:
+    truth = mixdir.simulate(1200, 12, blanks=0.05)
+    table = pd.DataFrame(np.array([*"ABCD", ""])[truth.codes], columns=[f"Question {j + 1}" for j in range(12)])
+    table["True class"] = [f"True class {k + 1}" for k in truth.classes]
+    return {"table": simulated.table("survey", table)}
+
+
+EXAMPLES = {
+    "spending": Example(
+        "US spending priorities, 2018",
+        "General Social Survey, NORC at the University of Chicago.",
+        {"table": "gss_spending_2018.csv.gz"},
+        {"ignore": ("Party", "Sex", "Degree")},
+    ),
+    "personality": Example(
+        "Personality self-reports",
+        "SAPA project (Revelle), with items from the International Personality Item Pool.",
+        {"table": "personality.csv.gz"},
+        {"ignore": ("Gender",)},
+    ),
+    "simulated": Example(
+        "Simulated survey",
+        "Drawn from the model, with four true classes.",
+        survey,
+        {"ignore": ("True class",)},
+        simulated=True,
+    ),
+}

@@ -1,0 +1,49 @@
+import itertools
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from latent_atlas import catalogue
+from latent_atlas.analysis.base import Context
+from latent_atlas.analysis.data import Data
+from latent_atlas.analysis.flows import crossings
+from latent_atlas.analysis.request import Request
+from latent_atlas.figures import alluvial
+from latent_atlas.survey.analysis import stages as flows
+from latent_atlas.survey.analysis import views as survey_views
+from tests.latent_atlas.samples import answers, csv, on_example, run
+
+
+@pytest.mark.parametrize("smallest", [0, 0.15])
+def test_the_alluvial_conserves_weighted_people_and_is_untangled(smallest):
+    outcome = run(on_example("survey"))
+    series = flows.stages(outcome, "classes", [2, 3, 4], Context())
+    named = flows.carried_groups(series, outcome, outcome.groups)
+    found = flows.flows(series, named, outcome.data.others[0], smallest)
+    nodes, links, stage = found.nodes, found.links, found.nodes["stage"].to_numpy()
+    np.testing.assert_allclose(nodes.groupby("stage")["people"].sum(), 2348)
+    for end, inner in (("source", stage < 2), ("target", stage > 0)):
+        np.testing.assert_allclose(links.groupby(end)["people"].sum(), nodes["people"][inner])
+    assert {g.colour for g in named[0]} <= {g.colour for g in named[1]} <= {g.colour for g in outcome.groups}
+    plain = links.groupby(["source", "target"], as_index=False)["people"].sum()
+    orders = itertools.product(*(itertools.permutations(np.flatnonzero(stage == s)) for s in range(3)))
+    assert crossings(np.arange(len(nodes)), stage, plain) <= 1.001 * min(
+        crossings(np.concatenate(o), stage, plain) for o in orders
+    )
+    drawn = np.concatenate(
+        [trace.y for trace in alluvial.alluvial(found, 400).figure.data if trace.type == "scatter" and trace.fill]
+    )
+    assert -1e-6 <= np.nanmin(drawn) < np.nanmax(drawn) <= 1 + 1e-6
+
+
+def test_a_rare_answer_does_not_top_a_card_and_inputs_are_not_tested():
+    table = answers(300)
+    table["q5"] = table["q1"]
+    table.loc[:1, "q0"] = "Rare"
+    outcome = run(Request(catalogue.analysis("survey"), Data({"table": csv(table)}), {"classes": 2, "ignore": ["q5"]}))
+    assert all("Rare" not in predictive["answer"].tolist() for _, predictive in survey_views.cards(outcome))
+    assert "itself an input" in survey_views.against(outcome, outcome.groups, outcome.data.questions[0])[1]
+    assert "p < 0.001" in survey_views.against(outcome, outcome.groups, outcome.data.others[0])[1]
+    pd.testing.assert_frame_equal(survey_views.classified(outcome, outcome.groups).iloc[:, :6], table)
+    assert not survey_views.imputed(outcome).eq("").any(axis=None)
