@@ -159,11 +159,15 @@ class Visitor:
         self.page.get_by_role("slider", name=label).first.press(key)
         return self.settle()
 
+    def send(self, label, path):
+        """Returns once the server has the file: until then the script is idle, and the page would look settled."""
+        field = self.page.locator("[data-testid=stFileUploader]").filter(has_text=label).locator("input[type=file]")
+        with self.page.expect_response(lambda answer: answer.request.method == "PUT"):
+            field.set_input_files(path)
+        return self
+
     def upload(self, label, path):
-        self.page.locator("[data-testid=stFileUploader]").filter(has_text=label).locator(
-            "input[type=file]"
-        ).set_input_files(path)
-        return self.settle()
+        return self.send(label, path).settle()
 
     def chart(self, key):
         return self.page.locator(f".st-key-chart-{key} .js-plotly-plot")
