@@ -12,6 +12,10 @@ from inference.errors import InputError
 from latent_atlas import catalogue
 
 BAD_INPUT, INTERRUPTED = 2, 130
+ACTIONS: dict[str, dict[str, Any]] = {
+    "flag": {"action": argparse.BooleanOptionalAction},
+    "filters": {"action": "append", "metavar": "COL=V"},
+}
 
 
 class Parser(argparse.ArgumentParser):
@@ -71,9 +75,7 @@ def _add_flags(parser: argparse.ArgumentParser, name: str, command: str) -> None
         choices = f" One of: {', '.join(spec.choices)}." if spec.choices else ""
         usual = f" Default: {to_text(default)}." if default is not None or getattr(spec, "automatic", False) else ""
         auto = f' "auto" runs {analysis.searches[option]}.' if option in analysis.searches else ""
-        details: dict[str, Any] = (
-            {"action": argparse.BooleanOptionalAction} if getattr(spec, "kind", "") == "flag" else {"metavar": "X"}
-        )
+        details = ACTIONS.get(getattr(spec, "kind", ""), {"metavar": "X"})
         parser.add_argument(
             flag(option), help=f"{spec.label}. {spec.help}{choices}{auto}{usual}".replace("%", "%%"), **details
         )
@@ -93,7 +95,8 @@ def main(argv: Sequence[str] | None = None) -> int:
             (commands.fit if arguments.command == "fit" else commands.sweep)(arguments)
             sys.stdout.flush()
     except InputError as error:
-        print(f"latent-atlas: {error}", file=sys.stderr)
+        option = getattr(error, "option", "").replace("_", "-")
+        print(f"latent-atlas: {error}" + f" (See --{option}.)" * bool(option), file=sys.stderr)
         return BAD_INPUT
     except MemoryError:
         print("latent-atlas: there is not enough memory for this data with these settings.", file=sys.stderr)

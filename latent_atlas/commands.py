@@ -20,7 +20,7 @@ from latent_atlas.analysis.base import Context
 from latent_atlas.analysis.request import Request, Step
 from latent_atlas.api import data_from
 from latent_atlas.runs import archive, exports, sweeps
-from latent_atlas.runs.spelling import from_text, parse_steps
+from latent_atlas.runs.spelling import as_warning, from_text, parse_steps
 
 
 def fit(arguments: Namespace) -> None:
@@ -37,11 +37,12 @@ def fit(arguments: Namespace) -> None:
             run = archive.Run.of(outcome, groups)
             files |= {"report.html": report(run, outcome, context), "run.zip": archive.save(run, outcome)}
     _write(arguments.out, files)
-    for note in outcome.prepared.notes if outcome.prepared else ():
-        _say(f"warning: {note}", sys.stderr)
+    _warn_of_guesses(request)
     _say("Simulated data. " * request.data.simulated + outcome.finding(groups))
     for number, group in enumerate(groups, 1):
         _say(f"  {number}. {group.name}")
+    if outcome.prepared and outcome.prepared.sentence:
+        _say(f"Read: {outcome.prepared.sentence}")
     facts = {name: f"{value:.6g}" if isinstance(value, float) else value for name, value in outcome.facts().items()}
     _say(
         ", ".join(
@@ -76,6 +77,7 @@ def sweep(arguments: Namespace) -> None:
     }
     summary = about | {"fit_seconds": time.perf_counter() - started, "settings": request.values | grid}
     _write(arguments.out, {"sweep.csv": exports.csv_bytes(result.table), "summary.json": exports.json_bytes(summary)})
+    _warn_of_guesses(request)
     for failure in failures.unique():
         _say(f"warning: {failure}", sys.stderr)
     table = (
@@ -84,6 +86,12 @@ def sweep(arguments: Namespace) -> None:
         .rename(columns={"score": result.score})
     )
     print("Simulated data.\n" * request.data.simulated + table.to_string(index=False, na_rep=""))
+
+
+def _warn_of_guesses(request: Request) -> None:
+    if prepared := request.analysis.prepare(request):
+        for line in (*prepared.notes, *(as_warning(request.analysis, doubt) for doubt in prepared.doubts)):
+            _say(f"warning: {line}", sys.stderr)
 
 
 def _request(arguments: Namespace, lists: bool) -> tuple[Request, dict[str, list[Any]]]:
@@ -98,7 +106,7 @@ def _request(arguments: Namespace, lists: bool) -> tuple[Request, dict[str, list
         given[name], steps = None, (Step("auto"), *steps)
     options, grid = dict[str, Any](), {}
     for name, spec in analysis.specs.items():
-        if (text := given[name]) is None or isinstance(text, bool):
+        if (text := given[name]) is None or isinstance(text, bool | list):
             options |= {} if text is None else {name: text}
         elif lists and isinstance(spec, Spec) and "," in text:
             grid[name] = list(dict.fromkeys(from_text(name, spec, part.strip()) for part in text.split(",")))

@@ -3,7 +3,6 @@
 import functools
 from typing import Any
 
-import pandas as pd
 import streamlit as st
 
 from inference.cache import digest
@@ -12,8 +11,9 @@ from latent_atlas.election.analysis import views
 from latent_atlas.election.examples import COUNTIES, california
 from latent_atlas.figures import charts
 from latent_atlas.ui import show
+from latent_atlas.ui.account import Editor
 from latent_atlas.ui.desk import Desk
-from latent_atlas.ui.intake import Download, Editor
+from latent_atlas.ui.intake import Download
 from latent_atlas.ui.page import Page
 from latent_atlas.ui.places import Places
 
@@ -186,8 +186,17 @@ def contest_editor(desk: Desk, election: Any) -> None:
             columns=election.columns, contests=tuple(f"{column}={contest}" for column, contest in contests.items())
         )
 
-    frame = pd.DataFrame({"Column": election.columns, "Contest (editable)": election.contests})
-    st.data_editor(frame, key=key, hide_index=True, disabled=["Column"], height=250, on_change=edited)
+    frame = election.totals().set_axis(["Contest (editable)", "Choice", "Column", "Votes"], axis=1)
+    st.data_editor(
+        frame,
+        key=key,
+        hide_index=True,
+        column_order=["Choice", "Votes", "Contest (editable)"],
+        column_config={"Votes": st.column_config.NumberColumn(format="localized")},
+        disabled=["Choice", "Votes"],
+        height=250,
+        on_change=edited,
+    )
 
 
 def _counties() -> tuple[tuple[str, ...]]:

@@ -12,12 +12,19 @@ from latent_atlas.election.reading.labels import SIDES
 from latent_atlas.phrases import joined, shortened
 
 
-def cohort_names(profiles: Array, overall: Array, contests: Array, labels: Sequence[str]) -> list[str]:
-    """Up to two choices that each cohort (K, M) backs most beyond the overall shares (M,), a candidate first."""
+def cohort_names(
+    profiles: Array, overall: Array, contests: Array, labels: Sequence[str], offered: Array | None = None
+) -> list[str]:
+    """Up to two choices that each cohort (K, M) backs most beyond the overall shares (M,), a candidate first.
+
+    `offered` (M,) is the share of voters who had each choice's contest. Few could vote for a local candidate.
+    """
     if len(profiles) == 1:
         return ["All voters"]
     # Between raw points, which ignore minor candidates, and ratios, which see nothing else.
     lead = (profiles - overall) / (overall * (1 - overall) + 0.02) ** 0.25
+    if offered is not None:
+        lead = np.where(offered >= 0.6 * offered.max(), lead, -1.0)
     candidate = np.array([not label.startswith(tuple(f"{side} on " for side in SIDES)) for label in labels])
     names: list[str] = []
     for row in lead:
@@ -37,7 +44,9 @@ def cohort_names(profiles: Array, overall: Array, contests: Array, labels: Seque
 
 
 def names(outcome: ElectionOutcome) -> list[str]:
-    return cohort_names(outcome.profiles, outcome.overall, outcome.data.returns.contests, outcome.labels)
+    returns = outcome.data.returns
+    offered = np.average(returns.totals > 0, axis=0, weights=returns.voters)
+    return cohort_names(outcome.profiles, outcome.overall, returns.contests, outcome.labels, offered)
 
 
 def finding(outcome: ElectionOutcome, groups: Groups) -> str:
@@ -45,7 +54,7 @@ def finding(outcome: ElectionOutcome, groups: Groups) -> str:
     if len(groups) == 1:
         return f"With one cohort, all {count} are taken to vote alike. Split it to see what divides them."
     voters = outcome.data.returns.voters
-    sizeable = voters >= 0.2 * np.median(voters)
+    sizeable = (voters >= 0.2 * np.median(voters)) & ~outcome.data.absentee
     parts = []
     for k in np.argsort(-outcome.sizes)[:2]:
         strongholds = [outcome.data.names[n] for n in np.argsort(-outcome.shares[:, k] * sizeable)[:2]]

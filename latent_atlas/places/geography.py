@@ -15,6 +15,7 @@ from inference.errors import InputError
 from inference.records import Array
 from latent_atlas.phrases import counted, listed
 from latent_atlas.places.shapes import Shapes, polygons_only
+from latent_atlas.tables.hints import hints
 from latent_atlas.tables.roles import NeedsChoice
 from latent_atlas.tables.table import Table
 
@@ -118,11 +119,7 @@ def join(spellings: Sequence[Sequence[str]], shapes: Shapes, key: str | None, no
         message = f"Nothing in {shapes.name} matches the table's ids, such as {listed(ids[:3])}. It has {seen}."
         raise NeedsChoice(message, "shapes_key", list(attributes))
 
-    geometry = np.empty(len(ids), dtype=object)
-    geometry[:] = [
-        shapes.geometry[rows[0]] if len(rows) == 1 else shapely.union_all(shapes.geometry[rows]) if rows else None
-        for rows in found
-    ]
+    geometry = _united(shapes, found)
     notes = []
     lost = [name for name, rows in zip(ids, found, strict=True) if not rows]
     unused = attributes[column].drop([row for rows in found for row in rows]).unique().tolist()
@@ -144,6 +141,24 @@ def join(spellings: Sequence[Sequence[str]], shapes: Shapes, key: str | None, no
     return Geography(geometry, shapes.crs, shapes.degrees, names, _fingerprint(geometry), tuple(notes))
 
 
+def _united(shapes: Shapes, found: Sequence[Sequence[int]]) -> Array:
+    geometry = np.empty(len(found), dtype=object)
+    geometry[:] = [
+        shapes.geometry[rows[0]] if len(rows) == 1 else shapely.union_all(shapes.geometry[list(rows)]) if rows else None
+        for rows in found
+    ]
+    return geometry
+
+
+def from_rows(shapes: Shapes, rows: Array, place: Array, ids: Sequence[str]) -> Geography:
+    """For a table that is the shapes' own attributes: `rows` (R,) of it belong to `place` (R,)."""
+    found: list[list[int]] = [[] for _ in ids]
+    for row, owner in dict(zip(rows.tolist(), place.tolist(), strict=True)).items():
+        found[owner] += [row] * (shapes.geometry[row] is not None)
+    geometry = _united(shapes, found)
+    return Geography(geometry, shapes.crs, shapes.degrees, tuple(ids), _fingerprint(geometry))
+
+
 def coordinate_columns(table: Table) -> tuple[str, str] | None:
     for east, north in (
         (("lon", "longitude", "lng", "long"), ("lat", "latitude")),
@@ -152,7 +167,9 @@ def coordinate_columns(table: Table) -> tuple[str, str] | None:
         across, up = table.named(*east), table.named(*north)
         if across and up and min(table.numeric_share(across), table.numeric_share(up)) == 1:
             return across, up
-    return None
+    located = [profile for profile in table.profiles if profile.kind == "coordinate"]
+    across, up = (next((p.name for p in located if hint in p.hints), None) for hint in ("longitude", "latitude"))
+    return (across, up) if across and up and across != up else None
 
 
 def from_coordinates(
@@ -167,7 +184,7 @@ def from_coordinates(
     means = np.column_stack([np.bincount(place[known], axis, len(ids)) for axis in points[known].T])
     geometry = shapely.points(means / np.maximum(counts, 1)[:, None])
     geometry[counts == 0] = None
-    degrees = columns[1].lower().startswith("lat")
+    degrees = "latitude" in hints(columns[1])
     if degrees and np.abs(points[known, 1]).max() > 90:
         raise InputError(f'Column "{columns[1]}" has latitudes beyond 90 degrees. Are the two columns swapped?')
     absent = int((counts == 0).sum())

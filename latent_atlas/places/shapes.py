@@ -22,6 +22,7 @@ from latent_atlas.tables import limits
 from latent_atlas.tables.delimited import encoding_of
 from latent_atlas.tables.files import SHAPEFILE_PARTS, File, parsing
 from latent_atlas.tables.grids import tidy
+from latent_atlas.tables.table import TABLE_ENDINGS
 from latent_atlas.tables.typed import as_text
 
 FEATURE_ID = "feature id"
@@ -37,9 +38,29 @@ class Shapes:
     attributes: pd.DataFrame
     crs: str | None
     degrees: bool
+    of_table: bool = False  # the attributes are the table itself, and a row with no polygon has None
 
 
-def read_shapes(file: File) -> Shapes:
+def holds_shapes(file: File) -> bool:
+    """Whether a file given as a table is a set of shapes, whose attributes are the table."""
+    if file.is_zip:
+        names = [name.lower() for name in file.members()]
+        return any(name.endswith((".shp", ".geojson", ".topojson", ".gpkg")) for name in names) and not any(
+            name.endswith(TABLE_ENDINGS) for name in names
+        )
+    with file.stream() as stream:
+        start = stream.read(5000)
+    as_json = start.lstrip(b"\xef\xbb\xbf \t\r\n").startswith(b"{") and re.search(
+        rb'"(Feature|FeatureCollection|Topology)"', start
+    )
+    return (
+        bool(as_json)
+        or start.startswith((b"SQLite format 3", b"\x00\x00\x27\x0a"))
+        or (start.startswith(b"PAR1") and b'"primary_column"' in file.content[-200_000:])
+    )
+
+
+def read_shapes(file: File, of_table: bool = False) -> Shapes:
     name = file.name
     with parsing(name, "shapes"), warnings.catch_warnings():
         warnings.simplefilter("ignore")
@@ -49,13 +70,15 @@ def read_shapes(file: File) -> Shapes:
     drawn = ~(shapely.is_missing(geometry) | shapely.is_empty(geometry))
     if not drawn.any():
         raise InputError(f"{name} holds no areas (polygons).")
-    attributes = attributes[drawn].astype(object).map(lambda value: tidy(as_text(value))).reset_index(drop=True)
+    kept = drawn | of_table
+    geometry[~drawn] = None
+    attributes = attributes[kept].astype(object).map(lambda value: tidy(as_text(value))).reset_index(drop=True)
     west, south, east, north = shapely.total_bounds(geometry[drawn])
     if not np.isfinite([west, south, east, north]).all():
         raise InputError(f"{name} has coordinates that are not finite numbers.")
     degrees = (crs is None or crs.is_geographic) and west >= -361 and east <= 361 and south >= -90.1 and north <= 90.1
     described = crs.to_wkt() if crs is not None and crs.is_geographic == degrees else "EPSG:4326" if degrees else None
-    return Shapes(name, geometry[drawn], attributes.rename(columns=str), described, bool(degrees))
+    return Shapes(name, geometry[kept], attributes.rename(columns=str), described, bool(degrees), of_table)
 
 
 def polygons_only(geometry: Array) -> Array:

@@ -31,6 +31,11 @@ class Run:
     name: str = ""
     notes: str = ""
     results: dict[str, bytes] = field(default_factory=dict, repr=False)  # as saved, if it came from a file
+    saved_options: dict[str, Any] | None = None  # likewise: later releases have more options
+
+    @property
+    def options(self) -> dict[str, Any]:
+        return self.saved_options or self.request.values
 
     @classmethod
     def of(cls, outcome: Outcome, groups: Groups) -> "Run":
@@ -46,7 +51,7 @@ def save(run: Run, outcome: Outcome) -> bytes:
         "data": {"title": data.title, "credit": data.credit, "simulated": data.simulated, "places": data.places},
         "files": {part: file.name for part, file in data.files.items()},
         # All of them, not only those changed, so that new defaults cannot alter an old run.
-        "options": request.values,
+        "options": run.options,
         "steps": [str(step) for step in request.steps],
         "groups": [vars(group) for group in run.groups],
         "score": run.score._asdict(),
@@ -118,6 +123,7 @@ def load(file: File) -> Run:
             str(manifest["name"]),
             str(manifest["notes"]),
             folder("results"),
+            manifest["options"],
         )
     except InputError:
         raise

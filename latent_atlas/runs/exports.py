@@ -56,11 +56,12 @@ def settings_of(outcome: Outcome) -> dict[str, Any]:
 
 
 def summary(outcome: Outcome, groups: Groups) -> dict[str, Any]:
-    data, notes = outcome.request.data, outcome.prepared.notes if outcome.prepared else ()
+    data, notes = outcome.request.data, outcome.prepared.remarks if outcome.prepared else ()
     about = {
         "analysis": outcome.request.analysis.name,
         "data": data.label,
         "simulated": data.simulated,
+        "read": outcome.prepared.sentence if outcome.prepared else None,
         "finding": outcome.finding(groups),
     }
     return _plain(

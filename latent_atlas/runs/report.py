@@ -88,7 +88,7 @@ def report(run: Run, outcome: Outcome, context: Context) -> bytes:
             for c in checks
         ),
         credit=safe(f"{data.label}. {data.credit or 'Supplied by the author of this report.'}"),
-        remarks="".join(f"<li>{safe(note)}</li>" for note in (outcome.prepared.notes if outcome.prepared else ())),
+        remarks="".join(f"<li>{safe(note)}</li>" for note in (outcome.prepared.remarks if outcome.prepared else ())),
         method=safe(analysis.method),
         settings=_settings_rows(outcome),
         plotly=get_plotlyjs(),

@@ -10,6 +10,7 @@ from inference.settings import Spec
 from latent_atlas.analysis.base import Analysis
 from latent_atlas.analysis.data import Data
 from latent_atlas.analysis.request import Request, Step
+from latent_atlas.tables.doubts import Doubt
 
 AUTOMATIC = ("auto", "learned")
 OWN_DATA = "yours"
@@ -20,7 +21,8 @@ def to_text(value: Any) -> str:
     if isinstance(value, tuple):
         return (
             json.dumps(value, ensure_ascii=False)
-            if any("," in item or item != item.strip() or not item or item[0] == "[" for item in value) or not value
+            if any("," in item or "=" in item or item != item.strip() or not item or item[0] == "[" for item in value)
+            or not value
             else ",".join(value)
         )
     if isinstance(value, bool):
@@ -35,7 +37,9 @@ def from_text(name: str, spec: Any, text: str) -> Any:
         if not isinstance(spec, Spec):
             if spec.kind == "flag":
                 value = {"true": True, "false": False}.get(text.lower(), text)
-            elif spec.kind in ("columns", "texts"):
+            elif spec.kind == "filters" and not text.startswith(('["', "[]")):
+                value = [text]
+            elif spec.kind in ("columns", "texts", "filters"):
                 value = (
                     json.loads(text)
                     if text.startswith(('["', "[]"))
@@ -81,6 +85,34 @@ def flag(name: str) -> str:
     return "--" + name.replace("_", "-")
 
 
+def as_flags(analysis: Analysis[Any], options: Mapping[str, Any]) -> list[str]:
+    words = []
+    for name, value in options.items():
+        spec = analysis.specs[name]
+        if isinstance(value, bool):
+            words.append(flag(name if value else f"no_{name}"))
+            continue
+        texts = (
+            value
+            if value and getattr(spec, "kind", "") == "filters"
+            else ["" if value is None and not isinstance(spec, Spec) else to_text(value)]
+        )
+        for text in texts:
+            words += [f"{flag(name)}={text}"] if text.startswith("-") else [flag(name), text]
+    return words
+
+
+def as_warning(analysis: Analysis[Any], doubt: Doubt) -> str:
+    """An open question, with the flags that give each reading."""
+
+    def reading(label: str, options: Mapping[str, Any]) -> str:
+        flags = shlex.join(as_flags(analysis, options))
+        return f"{label} ({flags if len(flags) < 200 else 'set ' + ' and '.join(map(flag, options))})"
+
+    taken, *others = (reading(*alternative) for alternative in doubt.readings)
+    return f"{doubt.question} Taken as: {taken}. Otherwise: {'; '.join(others)}."
+
+
 def as_command(request: Request) -> str:
     data, words = request.data, ["latent-atlas", "fit", request.analysis.name]
     if data.example:
@@ -91,12 +123,7 @@ def as_command(request: Request) -> str:
             if part == "table"
             else [f"{flag(part)}={file.name}"]
         )
-    for name, value in _spelled_out(request).items():
-        if isinstance(value, bool):
-            words.append(flag(name if value else f"no_{name}"))
-        else:
-            text = "" if value is None and not isinstance(request.analysis.specs[name], Spec) else to_text(value)
-            words += [f"{flag(name)}={text}"] if text.startswith("-") else [flag(name), text]
+    words += as_flags(request.analysis, _spelled_out(request))
     if request.steps:
         words += ["--steps", ",".join(map(str, request.steps))]
     return shlex.join([*words, "--out", "results"])

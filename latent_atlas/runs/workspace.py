@@ -105,7 +105,7 @@ class Workspace:
         """Named by what was fitted and when, so a run opened from its pin finds the same file."""
         request = run.request
         identity = json.dumps(
-            [request.analysis.name, request.data.digests, sorted(request.values.items()), request.steps, run.made]
+            [request.analysis.name, request.data.digests, sorted(run.options.items()), request.steps, run.made]
         )
         return self.folder / f"{hashlib.sha256(identity.encode()).hexdigest()[:24]}.zip"
 

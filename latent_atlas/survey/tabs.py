@@ -104,7 +104,7 @@ def cards(page: Page) -> None:
             (typical, predictive), share = features[k], page.outcome.assigned[k]
             with column.container(gap="xsmall"):
                 st.markdown(
-                    f"**{show.swatch(groups[k])}**  \n{share:.0%} · {share * len(page.outcome.data.ids):,.0f} people"
+                    f"**{show.swatch(groups[k])}**  \n{share:.0%} · {share * len(page.outcome.data.rows):,.0f} people"
                 )
                 for heading, rows, words in (
                     ("Typical answers", typical, "{:.0%}; {:,.0f}"),

@@ -54,7 +54,7 @@ def names(outcome: SurveyOutcome) -> list[str]:
 
 
 def finding(outcome: SurveyOutcome, groups: Groups) -> str:
-    people = f"{len(outcome.data.ids):,} respondents"
+    people = f"{len(outcome.data.rows):,} respondents"
     if len(groups) == 1:
         return f"The {people} form a single class under these settings."
     k = int(outcome.assigned.argmax())

@@ -1,9 +1,8 @@
-"""Columns of words: the natural order of their answers, and whether they are free text."""
+"""The natural order of a column's answers."""
 
 import re
 
 import numpy as np
-import pandas as pd
 
 SCALES = [
     (
@@ -37,13 +36,3 @@ def natural_order(answers: list[str]) -> list[str]:
         return text not in proper, position + 1e-6 * nudge, text
 
     return sorted(answers, key=place)
-
-
-def is_free_text(values: pd.Series) -> bool:
-    counts = values[values != ""].value_counts()
-    singles = int((counts == 1).sum())
-    return (
-        len(counts) > 200
-        or (singles > 8 and singles > 0.3 * counts.sum())
-        or (singles > 30 and singles > 0.6 * len(counts))
-    )

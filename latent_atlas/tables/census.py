@@ -11,13 +11,33 @@ from pyarrow import csv
 from latent_atlas.tables import limits
 from latent_atlas.tables.files import File, parsing
 
-DOLLAR_COLUMNS = ("PINCP", "HINCP", "FINCP", "PERNP", "WAGP")
-KEPT_COLUMNS = ("ST", "STATE", "PUMA", "PUMA10", "PUMA20", "ADJINC", "PWGTP", "WGTP", "AGEP", *DOLLAR_COLUMNS)
+# The variables that the data dictionary says to multiply by ADJINC, and by ADJHSG.
+INCOME_COLUMNS = ("PINCP", "HINCP", "FINCP", "PERNP", "WAGP", "SEMP", "INTP", "OIP", "PAP", "RETP", "SSIP", "SSP")
+HOUSING_COLUMNS = (
+    "GRNTP",
+    "RNTP",
+    "SMOCP",
+    "CONP",
+    "ELEP",
+    "FULP",
+    "GASP",
+    "INSP",
+    "MHP",
+    "MRGP",
+    "SMP",
+    "WATP",
+    "TAXAMT",
+)
+DOLLAR_COLUMNS = (*INCOME_COLUMNS, *HOUSING_COLUMNS, "VALP")
+KEPT_COLUMNS = (
+    "ST", "STATE", "PUMA", "PUMA10", "PUMA20", "ADJINC", "ADJHSG", "PWGTP", "WGTP", "SPORDER", "AGEP",
+    *INCOME_COLUMNS[:6], "GRNTP", "VALP",
+)  # fmt: skip
 
 
-def is_microdata(columns: Sequence[str]) -> bool:
-    names = set(columns)
-    return all(names & set(some) for some in (["ADJINC"], ["ST", "STATE"], ["PUMA", "PUMA20"], ["PWGTP", "WGTP"]))
+def _is_published(columns: Sequence[str]) -> bool:
+    needed = (["SERIALNO"], ["ADJINC"], ["ST", "STATE"], ["PUMA", "PUMA20"], ["PWGTP", "WGTP"])
+    return all(set(columns) & set(some) for some in needed)
 
 
 class _Metered(io.RawIOBase):
@@ -41,7 +61,7 @@ def read_microdata(file: File, member: str | None, wanted: Sequence[str]) -> pd.
         return None
     with file.stream(member) as stream:
         header = stream.readline(20_000).decode("utf-8-sig", "replace").strip().replace('"', "").split(",")
-    if not is_microdata(header) or "SERIALNO" not in header:
+    if not _is_published(header):
         return None
     asked = {name.upper() for name in wanted}
     kept = [name for name in header if name in KEPT_COLUMNS or name.upper() in asked]

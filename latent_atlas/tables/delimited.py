@@ -35,6 +35,7 @@ CODE_PAGES = [
 DELIMITERS = ",;\t|"
 SNIFFED_CHARACTERS = 300_000
 LONGEST_LINE = 5_000_000
+_FIELD = re.compile(r'"[^"]*"|\S+')
 
 
 def encoding_of(file: File, chosen: str | None, notes: list[str]) -> str:
@@ -99,7 +100,13 @@ def _delimiter_of(text: str) -> str:
         width, count = widths.most_common(1)[0] if widths else (0, 0)
         return count, width
 
-    return max(DELIMITERS, key=merit)
+    best = max(DELIMITERS, key=merit)
+    # Words and decimal commas are full of spaces and commas, so spaces win only where they alone give a steady width.
+    lines = [line for line in text.splitlines()[:200] if line.strip()]
+    widths = Counter(len(_FIELD.findall(line)) for line in lines)
+    width, count = widths.most_common(1)[0] if widths else (0, 0)
+    spaced = width > 1 and count > max(0.8 * len(lines), 2) and merit(best)[0] < 0.6 * count
+    return " " if spaced else best
 
 
 def read_rows(file: File, reading: Reading, notes: list[str]) -> tuple[Iterator[list[str]], str]:
@@ -112,7 +119,9 @@ def read_rows(file: File, reading: Reading, notes: list[str]) -> tuple[Iterator[
     ):
         raise InputError(f"{file.name} is not a table. Use CSV, TSV, Excel, Parquet, SPSS or Stata.")
     declared = re.match(r'"?sep=(.)"?\s*[\r\n]', start)
-    delimiter = (reading.delimiter or "").replace("tab", "\t") or (declared[1] if declared else _delimiter_of(start))
+    delimiter = (reading.delimiter or "").replace("tab", "\t").replace("space", " ") or (
+        declared[1] if declared else _delimiter_of(start)
+    )
     text.seek(0)
     csv.field_size_limit(LONGEST_LINE)
 
@@ -125,7 +134,7 @@ def read_rows(file: File, reading: Reading, notes: list[str]) -> tuple[Iterator[
                 ""
                 if declared and number == 0
                 else re.sub(rf'(?<=[^"]") +(?={re.escape(delimiter)}|\r|$)', "", line)
-                if '" ' in line
+                if '" ' in line and delimiter != " "
                 else line
             )
 
@@ -138,4 +147,6 @@ def read_rows(file: File, reading: Reading, notes: list[str]) -> tuple[Iterator[
         except csv.Error as error:
             raise InputError(f"The row on line {last + 1} of {file.name} has a stray or unclosed quote.") from error
 
+    if delimiter == " ":
+        return ([cell.strip('"') for cell in _FIELD.findall(line)] for line in lines()), delimiter
     return rows(), delimiter

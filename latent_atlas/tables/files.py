@@ -28,9 +28,12 @@ class File:
 
     @classmethod
     def open(cls, path: Path) -> "File":
-        """Read a file. A bare .shp is zipped with the parts that lie beside it."""
+        """Read a file. A bare .shp is zipped with the parts that lie beside it, and a .dat with its codebook."""
         try:
             limits.check(path.name, path.stat().st_size, limits.FILE_BYTES, "bytes")
+            stem = path.name.removesuffix(".gz").removesuffix(".dat")
+            if ".dat" in path.suffixes and (codebook := path.with_name(f"{stem}.xml")).is_file():
+                return cls(f"{stem}.zip", zipped({part.name: part.read_bytes() for part in (path, codebook)}))
             if path.suffix.lower() != ".shp":
                 return cls(path.name, path.read_bytes())
             parts = [p for p in path.parent.iterdir() if p.stem == path.stem and p.suffix.lower() in SHAPEFILE_PARTS]

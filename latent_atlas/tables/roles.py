@@ -1,28 +1,36 @@
 """Choices about how a file is read and which column is what. Like settings, they carry their own wording."""
 
 import dataclasses
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
 from inference.errors import InputError
 from latent_atlas.phrases import listed
 
+NONE = "none"  # said of a role that would otherwise be guessed
+
 
 @dataclass(frozen=True)
 class Role:
+    """An "optional" column can be `NONE`. A "key" is columns with commas between."""
+
     label: str
     help: str
-    kind: Literal["column", "columns", "text", "texts", "flag"]
+    kind: Literal["column", "columns", "text", "texts", "flag", "optional", "key", "filters"]
     choices: tuple[str, ...] = ()
     advanced: bool = False
 
     def checked(self, name: str, value: Any) -> Any:
         if value is None:
             return None
+        if self.kind == "key" and isinstance(value, list | tuple) and all(isinstance(item, str) for item in value):
+            value = ",".join(value)
+        elif self.kind == "filters" and isinstance(value, str | Mapping):
+            value = [value] if isinstance(value, str) else [_condition(*item) for item in value.items()]
         if self.kind == "flag":
             valid = isinstance(value, bool)
-        elif self.kind in ("columns", "texts"):
+        elif self.kind in ("columns", "texts", "filters"):
             valid = isinstance(value, list | tuple) and all(isinstance(item, str) for item in value)
             value = tuple(value) if valid else value
         else:
@@ -31,6 +39,10 @@ class Role:
             options = f" Choose from {listed(self.choices)}." if self.choices else ""
             raise InputError(f"{value!r} is not a valid value for {name}.{options}")
         return value
+
+
+def _condition(column: Any, wanted: Any) -> str:
+    return f"{column}={','.join(map(str, wanted if isinstance(wanted, list | tuple | set) else [wanted]))}"
 
 
 def role(label: str, help: str, kind: Any = "column", choices: tuple[str, ...] = (), advanced: bool = False) -> Any:
@@ -53,7 +65,13 @@ class NeedsChoice(InputError):
 class Reading:
     sheet: str | None = role("Sheet or file", "Which sheet of a workbook, or which table in a zip.", "text")
     encoding: str | None = role("Text encoding", "Such as utf-8, cp1252 or cp1251.", "text")
-    delimiter: str | None = role("Separator", "What separates the columns.", "text", (",", ";", "tab", "|"))
+    delimiter: str | None = role("Separator", "What separates the columns.", "text", (",", ";", "tab", "|", "space"))
     decimal: str | None = role("Decimal mark", "Whether 1.234 or 1,234 is a fraction.", "text", (".", ","))
-    header_row: str | None = role("Header row", "The number of the row that names the columns.", "text")
+    header_row: str | None = role("Header row", "The number of the row that names the columns, or none.", "text")
     missing: tuple[str, ...] | None = role("Codes for a blank", "Values that mean no answer, such as -9.", "texts")
+    guess_missing: bool | None = role(
+        "Find codes for a blank", "Take values like 9999 or -9, far from the rest, as blank.", "flag"
+    )
+    where: tuple[str, ...] | None = role(
+        "Only these rows", "COL=A,B keeps the rows with those values; COL!=A,B drops them.", "filters"
+    )

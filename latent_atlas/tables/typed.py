@@ -3,7 +3,7 @@
 import io
 import re
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 
@@ -12,6 +12,13 @@ from latent_atlas.phrases import listed
 from latent_atlas.tables import limits
 from latent_atlas.tables.files import File, parsing
 from latent_atlas.tables.roles import NeedsChoice
+
+
+class Typed(NamedTuple):
+    frame: pd.DataFrame
+    orders: dict[str, tuple[str, ...]]  # of the answers in each ordered column
+    wording: dict[str, str]
+    value_labels: dict[str, dict[str, str]]  # of the columns that stay numbers
 
 
 def as_text(value: Any) -> str:
@@ -62,8 +69,7 @@ def _check_extents(file: File) -> None:
             limits.check_table(file.name, rows, sum((c - 64) * 26**i for i, c in enumerate(reversed(letters))))
 
 
-def read_parquet(file: File) -> tuple[pd.DataFrame, dict[str, tuple[str, ...]]]:
-    """The table as text, and the order of the answers in each ordered column."""
+def read_parquet(file: File) -> Typed:
     import pyarrow.parquet as parquet
 
     with parsing(file.name, "Parquet"):
@@ -80,15 +86,15 @@ def read_parquet(file: File) -> tuple[pd.DataFrame, dict[str, tuple[str, ...]]]:
         orders = {
             name: tuple(map(as_text, column.cat.categories)) for name, column in ordered.items() if column.cat.ordered
         }
-        return pd.DataFrame({name: _column_text(column) for name, column in frame.items()}), orders
+        return Typed(pd.DataFrame({name: _column_text(column) for name, column in frame.items()}), orders, {}, {})
 
 
 def is_labelled(file: File) -> bool:
     return file.content.startswith((b"$FL2", b"$FL3", b"<stata_dta>")) or file.name.lower().endswith(".dta")
 
 
-def read_labelled(file: File) -> tuple[pd.DataFrame, dict[str, tuple[str, ...]], dict[str, str]]:
-    """SPSS or Stata with value labels applied and declared missing codes blank; answer orders; question wording."""
+def read_labelled(file: File) -> Typed:
+    """SPSS or Stata with value labels applied and declared missing codes blank."""
     import pyreadstat
 
     read = pyreadstat.read_sav if file.content.startswith(b"$FL") else pyreadstat.read_dta
@@ -99,12 +105,21 @@ def read_labelled(file: File) -> tuple[pd.DataFrame, dict[str, tuple[str, ...]],
     limits.check_table(file.name, *frame.shape)
     if frame.empty:
         raise InputError(f"{file.name} has no rows.")
-    columns, orders = {}, {}
+    columns, orders, partial = {}, {}, {}
     for name, column in frame.items():
         labels = {code: str(label).strip() for code, label in about.variable_value_labels.get(name, {}).items()}
+        used = column.dropna().unique().tolist()
+        # A scale labelled only at its ends, or an amount with a labelled code, is still numbers.
+        if labels and pd.api.types.is_numeric_dtype(column) and _mostly_unlabelled(used, labels):
+            partial[name], labels = {as_text(code): label for code, label in labels.items()}, {}
         columns[name] = _column_text(column, labels)
         if labels:  # Codes that share a label become one answer, at the first one's place.
-            codes = sorted(column.dropna().unique().tolist())
+            codes = sorted(used)
             orders[name] = tuple(dict.fromkeys(labels.get(code) or as_text(code) for code in codes))
     wording = {name: label for name, label in about.column_names_to_labels.items() if label}
-    return pd.DataFrame(columns), orders, wording
+    return Typed(pd.DataFrame(columns), orders, wording, partial)
+
+
+def _mostly_unlabelled(used: list[Any], labels: dict[Any, str]) -> bool:
+    bare = [code for code in used if labels.get(code, as_text(code)) in ("", as_text(code))]
+    return len(bare) > 1 and len(bare) >= 0.4 * len(used)

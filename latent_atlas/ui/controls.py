@@ -6,7 +6,7 @@ from typing import Any
 import streamlit as st
 
 from inference.settings import Spec
-from latent_atlas.tables.roles import Role
+from latent_atlas.tables.roles import NONE, Role
 from latent_atlas.ui.desk import Desk
 from latent_atlas.ui.show import bound
 
@@ -70,15 +70,25 @@ def role(desk: Desk, name: str, columns: Sequence[str], guess: Any, offered: Seq
     value = guess if given is None else given
 
     def changed(new: Any) -> None:
-        desk.change(**{name: None if new in ("", []) else new})
+        # Clearing a guess must not bring the same guess back.
+        cleared = NONE if spec.kind == "optional" else None
+        desk.change(**{name: cleared if new in ("", [], None) else new})
 
     if spec.kind == "flag":
         st.toggle(spec.label, help=spec.help, **bound(key, bool(value), changed))
         return
+    if spec.kind == "optional" and value == NONE and NONE not in columns:
+        value = None
+    elif spec.kind == "key" and value is not None:
+        value = (value,) if value in columns else tuple(dict.fromkeys(value.split(",")))
     values = [] if value is None else list(value) if isinstance(value, tuple) else [value]
-    options = list(dict.fromkeys([*(columns if spec.kind.startswith("column") else spec.choices or offered), *values]))
-    free = spec.kind.startswith("text") and not spec.choices
-    if spec.kind in ("columns", "texts"):
+    options = list(
+        dict.fromkeys(
+            [*(columns if spec.kind in ("column", "columns", "optional", "key") else spec.choices or offered), *values]
+        )
+    )
+    free = spec.kind in ("text", "texts", "filters") and not spec.choices
+    if spec.kind in ("columns", "texts", "key", "filters"):
         st.multiselect(
             spec.label,
             options,

@@ -1,27 +1,19 @@
-"""Getting data in: the data menu, uploads, downloads, and the account of what was read."""
+"""Getting data in: the data menu, uploads and downloads."""
 
-import contextlib
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import streamlit as st
 
 from inference.cache import digest
 from inference.errors import InputError
-from inference.settings import specs
 from latent_atlas.analysis.data import Data
-from latent_atlas.analysis.inputs import table_of
-from latent_atlas.analysis.request import Request
-from latent_atlas.phrases import counted
 from latent_atlas.tables.files import File
-from latent_atlas.tables.roles import NeedsChoice, Reading
-from latent_atlas.tables.table import Table
-from latent_atlas.ui import controls, live, show
+from latent_atlas.ui import live, show
 from latent_atlas.ui.desk import Desk, workspace
 
 OWN, DOWNLOAD, IN_USE = "Your own files…", "download", "in use"
-PREVIEW_ROWS, PREVIEW_COLUMNS = 6, 60
 
 
 class Download(NamedTuple):
@@ -31,13 +23,6 @@ class Download(NamedTuple):
     origin: str
     ask: Callable[[], tuple[Any, ...]]
     fetch: Callable[..., Data]
-
-
-class Editor(NamedTuple):
-    """A page's own widget for these reading `options`. `draw` takes the desk and the prepared input."""
-
-    options: tuple[str, ...]
-    draw: Callable[[Desk, Any], None]
 
 
 def menu(desk: Desk, offer: Download | None) -> None:
@@ -153,84 +138,3 @@ def _download(desk: Desk, offer: Download) -> None:
         st.code(next((word for word in str(slot.error).split() if "://" in word), ""), None, wrap_lines=True)
     if slot.error or by_hand:
         st.file_uploader("Files downloaded by hand", accept_multiple_files=True, key="by-hand")
-
-
-@dataclass(frozen=True)
-class Intake:
-    """As much as could be read. The table alone is enough to offer its columns."""
-
-    table: Table | None = None
-    prepared: Any = None
-    error: InputError | None = None
-
-
-def read(desk: Desk, where: Any) -> Intake | None:
-    """None while the files are still being read."""
-    analysis, request = desk.analysis, desk.request
-
-    def work(_: Any) -> Intake:
-        try:
-            prepared = analysis.prepare(request)
-        except InputError as error:
-            return Intake(_bare_table(request), None, error.with_traceback(None))
-        return Intake(prepared and (prepared.source or prepared.table), prepared)
-
-    key = digest(
-        "read", analysis.name, request.data.digests, [request.record(record) for record in analysis.input_records]
-    )
-    slot = live.follow(f"{analysis.name}-read", key, work, patience=3.0, where=where)
-    return Intake(error=slot.error) if slot.error else slot.value if slot.current else None
-
-
-def _bare_table(request: Request) -> Table | None:
-    with contextlib.suppress(InputError, KeyError):
-        return table_of(request.data.files[request.analysis.roles_file], request.record(Reading))
-    return None
-
-
-def headline(intake: Intake) -> str:
-    if intake.prepared is None:
-        return "How the file is read"
-    rows, columns = intake.prepared.table.frame.shape
-    return f"What was read: {counted(rows, 'row')}, {counted(columns, 'column')}"
-
-
-def account(desk: Desk, intake: Intake, editor: Editor | None) -> None:
-    """What was read, each column's role, what was dropped and why, and the means to change any of it."""
-    analysis, table, prepared = desk.analysis, intake.table, intake.prepared
-    columns, guesses = table.columns if table else [], prepared.resolved if prepared else {}
-    asked = intake.error if isinstance(intake.error, NeedsChoice) else None
-    offers = {"sheet": table.sheets if table else ()} | ({asked.option: asked.choices} if asked else {})
-    names = [name for record in analysis.input_records for name in specs(record)]
-    first = [
-        n
-        for n in names
-        if (n in specs(analysis.columns) and not analysis.specs[n].advanced and table)
-        or offers.get(n)
-        or (asked and n == asked.option)
-    ]
-
-    def widgets(chosen: list[str]) -> None:
-        narrow = [name for name in chosen if name != "columns"]
-        for start in range(0, len(narrow), 3):
-            for cell, name in zip(st.columns(3, vertical_alignment="bottom"), narrow[start : start + 3], strict=False):
-                with cell:
-                    controls.role(desk, name, columns, guesses.get(name), offers.get(name, ()))
-        if "columns" in chosen:
-            controls.role(desk, "columns", prepared.table.columns if prepared else columns, guesses.get("columns"))
-
-    widgets(first)
-    with st.expander("More ways to read the file"):
-        widgets([name for name in names if name not in first and not (editor and name in editor.options)])
-    if prepared is not None:
-        for note in prepared.notes:
-            st.markdown(f":gray[:material/info:] {show.text(note)}")
-        left, right = st.columns(2)
-        with left:
-            show.table(prepared.account(), height=250)
-        if editor:
-            with right:
-                editor.draw(desk, prepared)
-    if table is not None:
-        with right if prepared is not None and not editor else st.container():
-            show.table(table.frame.iloc[:PREVIEW_ROWS, :PREVIEW_COLUMNS])

@@ -11,7 +11,7 @@ from inference.errors import InputError
 from latent_atlas.analysis.base import Context
 from latent_atlas.analysis.groups import Groups
 from latent_atlas.runs.archive import Run
-from latent_atlas.ui import controls, history, intake, live, sharing, shell, show, sweep
+from latent_atlas.ui import account, controls, history, intake, live, sharing, shell, show, sweep
 from latent_atlas.ui.desk import Desk, workspace
 
 
@@ -21,7 +21,9 @@ class Page:
     outcome: Any
     run: Run
 
-    def __init__(self, name: str, download: intake.Download | None = None, editor: intake.Editor | None = None) -> None:
+    def __init__(
+        self, name: str, download: intake.Download | None = None, editor: account.Editor | None = None
+    ) -> None:
         self.name, self.desk = name, Desk.of(name)
         self._download, self._editor = download, editor
         self.desk.follow_address()
@@ -29,7 +31,7 @@ class Page:
         st.title(self.desk.analysis.question, anchor=False)
         self._finding, self._tools, self._notices = st.container(key="finding"), st.container(), st.container()
         self.status = st.container(key="status")
-        self._intake: intake.Intake | None = None
+        self._intake: account.Intake | None = None
         self._idle: set[str] = set()
 
     @property
@@ -41,7 +43,7 @@ class Page:
         with st.sidebar:
             shell.fold_sidebar_on_tablets()
             intake.menu(self.desk, self._download)
-        self._intake = intake.read(self.desk, self.status)
+        self._intake = account.read(self.desk, self.status)
         if self._intake and not self._intake.error:
             with contextlib.suppress(InputError):  # The fit will report it.
                 self._idle = self.desk.analysis.idle(self.desk.request)
@@ -71,15 +73,9 @@ class Page:
                 st.error(show.text(problem), icon=":material/error:")
             if error and request.steps:
                 st.button("Undo the last step", on_click=desk.undo)
-            if (
-                read
-                and desk.analysis.columns
-                and (read.error or not same_data)
-                and (read.error or not request.data.example)
-            ):
-                with st.expander(intake.headline(read), expanded=True):
-                    intake.account(desk, read, self._editor)
-                self._intake = None
+            own = not request.data.example and not show.presenting()
+            if read and desk.analysis.columns and (own or read.error):
+                self._account(read, opened=bool(read.error) or not same_data)
         if not same_data:
             st.stop()
 
@@ -92,12 +88,17 @@ class Page:
             ":orange-badge[Simulated] " * request.data.simulated + ":blue-badge[First look] " * self.outcome.provisional
         )
         self._finding.markdown(badge + show.text(self.outcome.finding(self.groups)))
-        if read and read.prepared and read.prepared.notes and not request.data.example and not show.presenting():
-            notes = read.prepared.notes
-            self._notices.caption(
-                show.text(" ".join(notes[:2])) + f" (And {len(notes) - 2} more in the Data tab.)" * (len(notes) > 2)
-            )
         return self.outcome
+
+    def _account(self, read: account.Intake, opened: bool) -> None:
+        """Above the picture, in place of the Data tab's copy. Until there is a picture it stands open."""
+        key = f"{self.name}-{'reading' if opened else 'read'}"
+        with st.container(key="account", gap="xsmall"):
+            with st.expander(account.headline(read), expanded=opened, key=key, on_change="rerun") as details:
+                if details.open:
+                    account.account(self.desk, read, self._editor)
+            account.questions(self.desk, read)
+        self._intake = None
 
     def out_of_date(self, words: str) -> None:
         with self.status.container(key="out-of-date", gap=None):
@@ -165,5 +166,5 @@ class Page:
             for name, table in self.outcome.tables(self.groups).items():
                 show.download(f"{name}.csv", table.copy, name=name)
         if self._intake is not None:
-            st.markdown(f"**{intake.headline(self._intake)}**")
-            intake.account(self.desk, self._intake, self._editor)
+            st.markdown(account.headline(self._intake))
+            account.account(self.desk, self._intake, self._editor)

@@ -2,6 +2,8 @@
 
 import io
 import json
+import re
+from pathlib import Path
 
 import geopandas
 import numpy as np
@@ -14,6 +16,7 @@ from latent_atlas.analysis.data import Data
 from latent_atlas.analysis.request import Request
 from latent_atlas.tables.files import File
 
+CASES = Path(__file__).parents[1] / "cases"
 QUICK_CHAINS = {"warmup": 40, "draws": 12, "factors": 2}
 HOSTILE = "=1+1 <b>x</b> ![a](//example.invalid/a.png) $a$ </script>"
 
@@ -102,3 +105,25 @@ def prepared(name, data):
 def shapefile(folder, stem, ids, key, crs=4326):
     geopandas.read_file(io.BytesIO(geojson(ids, key=key).content)).to_crs(crs).to_file(folder / f"{stem}.shp")
     return {path.name: path.read_bytes() for path in folder.glob(f"{stem}.*") if path.suffix != ".cpg"}
+
+
+def case(name, **options):
+    """A request for one of the invented files in tests/cases."""
+    folder, _, file = name.partition("/")
+    analysis = catalogue.analysis(re.match(r"[a-z]+", file if folder == "no-structure" else folder)[0])
+    return Request(analysis, Data({"table": File.open(CASES / name)}), options)
+
+
+def read(name, source, **options):
+    """A case, a frame, a file or text, as that analysis's input."""
+    if isinstance(source, str) and "\n" not in source:
+        asked = case(f"{name}/{source}", **options)
+    else:
+        file = csv(source) if isinstance(source, pd.DataFrame) else source
+        file = File("table.csv", file.encode()) if isinstance(file, str) else file
+        asked = Request(catalogue.analysis(name), Data({"table": file}), options)
+    return asked.analysis.prepare(asked)
+
+
+def said(found):
+    return " ".join(found.remarks)

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from latent_atlas import cli
-from tests.latent_atlas.samples import answers, csv, incomes, labelled, on_disk, request, votes
+from tests.latent_atlas.samples import CASES, answers, csv, incomes, labelled, on_disk, request, votes
 from tests.support import reference
 
 
@@ -180,3 +180,12 @@ def test_california_incomes(fit):
 def test_diabetis(fit):
     summary, read = fit("logistic", reference("logistic/diabetis.csv.gz"), "--label", "label")
     assert (summary["rows"], len(read("posterior"))) == (768, 10)
+
+
+def test_an_open_question_names_its_flags_and_the_totals_are_written(fit, capsys):
+    summary, read = fit("election", CASES / "election/repeated_rows.csv", "--cohorts", 2)
+    assert "Otherwise: Count them once: 10,390 votes (--repeats once)." in capsys.readouterr().err
+    assert (list(read("totals")), read("totals")["votes"].sum()) == (["contest", "choice", "column", "votes"], 11_190)
+    assert "11,190 votes" in summary["read"]
+    flags = "--where", "year=2030", "--where", "county=Alder,Birch,Cedar,Elm", "--cohorts", 2
+    assert fit("election", CASES / "election/two_years.csv", *flags)[0]["units"] == 4

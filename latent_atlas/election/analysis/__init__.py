@@ -20,8 +20,9 @@ from latent_atlas.analysis.base import Analysis, Context, Outcome, Score, apply_
 from latent_atlas.analysis.groups import Groups
 from latent_atlas.analysis.inputs import shapes_of, table_of
 from latent_atlas.analysis.request import Request, Step
-from latent_atlas.election.reading import Election, ElectionColumns, prepare_election
+from latent_atlas.election.reading import Election, prepare_election
 from latent_atlas.election.reading.labels import choice_labels
+from latent_atlas.election.reading.roles import ElectionColumns
 from latent_atlas.tables.roles import Reading
 
 ModelFit = deconvolution.Fit | plca.Fit
@@ -113,7 +114,7 @@ class ElectionOutcome(Outcome):
         facts = {
             "units": len(self.shares),
             "cohorts": len(self.profiles),
-            "unmatched": int((~located).sum()) if "shapes" in self.request.data.files else 0,
+            "unmatched": int((~located).sum()) if self.data.geography and self.data.geography.areas else 0,
         }
         learned = vars(self.fit.hyperparameters) if isinstance(self.fit, deconvolution.Fit) else None
         return facts | {"converged": self.fit.converged, "hyperparameters": learned}
@@ -131,6 +132,7 @@ class ElectionOutcome(Outcome):
             "shares": pd.DataFrame(self.shares, ids, keys).reset_index(allow_duplicates=True),
             "profiles": pd.DataFrame(profiles),
             "fitted": pd.DataFrame(self.fitted, ids, list(self.data.columns)).reset_index(),
+            "totals": self.data.totals(),
         }
 
 

@@ -3,10 +3,21 @@
 import re
 from collections.abc import Sequence
 
-from latent_atlas.election.reading.vote_columns import ONE_CONTEST
+from latent_atlas.election.reading.grouping import CODED, choice_in
 
 SIDES = {"yes", "no", "for", "against"}
 _CONTESTS = {"pres": "President", "ussenate": "US Senate", "ushouse": "US House", "gov": "Governor"}
+_OFFICES = {
+    "PRE": "President",
+    "USS": "US Senate",
+    "HAL": "US House",
+    "GOV": "Governor",
+    "LTG": "Lieutenant Governor",
+    "ATG": "Attorney General",
+    "SOS": "Secretary of State",
+    "TRE": "Treasurer",
+    "AUD": "Auditor",
+}
 
 
 def _readable(code: str) -> str:
@@ -14,16 +25,20 @@ def _readable(code: str) -> str:
     return text.title() if text.islower() or (text.isupper() and len(text) > 3) else text
 
 
+def _uncoded(column: str) -> str | None:
+    found = CODED.fullmatch(column)
+    return found and f"{found[3].title()} ({found[2]})"
+
+
 def contest_label(contest: str) -> str:
+    if (coded := re.fullmatch(r"[GPRSC](\d\d)([A-Z]{3})([A-Z]?)", contest)) and coded[2] in _OFFICES:
+        return f"{_OFFICES[coded[2]]} ’{coded[1]} {coded[3]}".strip()
     return _CONTESTS.get(contest.lower(), _readable(contest))
 
 
 def choice_labels(columns: Sequence[str], contests: Sequence[str]) -> list[str]:
     """ "pres_trump" is "Trump" and "prop63_no" is "no on Prop 63"; a repeated name gets its contest."""
-    bare = [
-        re.sub(rf"(?i)^{re.escape(contest)}[_ :|/.-]+(?=.)", "", column) if contest != ONE_CONTEST else column
-        for column, contest in zip(columns, contests, strict=True)
-    ]
+    bare = [_uncoded(column) or choice_in(column, contest) for column, contest in zip(columns, contests, strict=True)]
     labels = []
     for choice, contest in zip(bare, contests, strict=True):
         if choice.lower() in SIDES and len(set(contests)) > 1:

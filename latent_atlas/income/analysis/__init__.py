@@ -139,7 +139,12 @@ class IncomeAnalysis(Analysis[IncomeOutcome]):
     )
     columns = IncomeColumns
     records = (Settings, Postprocessing)
-    files: ClassVar = {"table": "Values, one row a person", "shapes": "Shapes", "neighbours": "Neighbour list"}
+    files: ClassVar = {
+        "table": "Values, one row a person",
+        "shapes": "Shapes",
+        "neighbours": "Neighbour list",
+        "codebook": "IPUMS codebook (XML)",
+    }
     steps: ClassVar = {"more": 0}
     after_steps = frozenset(specs(Postprocessing))
 
@@ -150,7 +155,9 @@ class IncomeAnalysis(Analysis[IncomeOutcome]):
     def read(self, request: Request, columns: IncomeColumns, reading: Reading) -> Incomes:
         files, named = request.data.files, [columns.value, columns.group, columns.weight, columns.test_column]
         pairs = table_of(files["neighbours"], Reading()) if "neighbours" in files else None
-        table = table_of(files["table"], reading, sorted(filter(None, named)))
+        table = table_of(
+            files["table"], reading, sorted(c for name in named if name for c in name.split(",")), files.get("codebook")
+        )
         return prepare_incomes(table, shapes_of(request), pairs, columns)
 
     def sample(self, request: Request, context: Context, **changes: Any) -> Cached[Fit]:

@@ -1,23 +1,50 @@
 """A table as a two-valued label and standardised covariates."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from inference.errors import InputError
 from inference.records import Array
 from latent_atlas.phrases import counted, listed
-from latent_atlas.tables.answers import is_free_text, natural_order
+from latent_atlas.tables import people
+from latent_atlas.tables.answers import natural_order
+from latent_atlas.tables.doubts import Doubt, doubt
+from latent_atlas.tables.hints import only as only_words
 from latent_atlas.tables.numbers import NOT_A_NUMBER
-from latent_atlas.tables.prepared import Prepared, bookkeeping, held_out
-from latent_atlas.tables.roles import NeedsChoice, role
+from latent_atlas.tables.prepared import Prepared
+from latent_atlas.tables.profile import BOOKKEEPING
+from latent_atlas.tables.roles import NONE, NeedsChoice, role
 from latent_atlas.tables.table import Table
 
 MOST_COVARIATES = 300
 MOST_CATEGORIES = 50
-_POSITIVE = {"1", "+1", "yes", "y", "true", "t", "positive", "pos", "success", "present", "ja", "oui", "wahr", "vrai"}
+_EVENTS = {"successes", "events", "cases", "deaths", "dead", "died", "killed", "survived", "admitted"}
+_NEGATIVE = {"no", "nein", "non", "negative", "neg", "absent", "failure", "failures", "controls", "alive", "rejected"}
+_POSITIVE = {
+    "1",
+    "+1",
+    "+",
+    "yes",
+    "y",
+    "true",
+    "t",
+    "positive",
+    "pos",
+    "success",
+    "present",
+    "ja",
+    "oui",
+    "wahr",
+    "vrai",
+    "si",
+    "sí",
+    "sim",
+    "tak",
+}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -29,6 +56,9 @@ class LabelColumns:
     columns: tuple[str, ...] | None = role("Predictors", "Numbers, or text with a few categories.", "columns")
     ignore: tuple[str, ...] | None = role("Leave out", "Columns that are not predictors.", "columns", advanced=True)
     test_column: str | None = role("Test rows", "Rows where this is 1 are left out of the fit and scored.")
+    frequency: str | None = role(
+        "Frequency", "With a row per cell of a table: how many people are in it, or none.", "optional"
+    )
 
 
 class Covariate(NamedTuple):
@@ -54,6 +84,14 @@ class Labelled(Prepared):
     labels: Array  # (T,)
     test: Array  # (T,)
 
+    def totals(self) -> pd.DataFrame:
+        means = self.standardised * self.scale + self.centre
+        sides = {
+            f"mean where {self.label} is{word} {self.positive}": means[self.labels == side].mean(0)
+            for word, side in (("", True), (" not", False))
+        }
+        return pd.DataFrame({"predictor": [covariate.name for covariate in self.covariates], **sides})
+
     def encode(self, row: Mapping[str, Any]) -> Array:
         """One typed-in row as standardised covariates (K,)."""
         raw = [row[column] if category is None else row[column] == category for column, category in self.covariates]
@@ -61,33 +99,43 @@ class Labelled(Prepared):
 
 
 def prepare_labelled(table: Table, choice: LabelColumns) -> Labelled:
-    test_column = table.find(choice.test_column, "test_column") if choice.test_column else None
-    label = table.find(choice.label, "label") if choice.label else _guess_label(table, test_column)
-    labels, known, positive = _outcomes(table, label, choice.positive)
+    table = table if choice.frequency == NONE or table.named(choice.label or "") else _as_cells(table)
+    notes, doubts, skipped = list(table.notes), list(table.doubts), []
+    test_column, given = (
+        people.chosen(table, choice.test_column, "test_column"),
+        people.chosen(table, choice.label, "label"),
+    )
     only, ignored = table.find_all(choice.columns, "columns"), table.find_all(choice.ignore, "ignore")
-    roles, notes, skipped = {}, list(table.notes), []
+    frequency, copies = people.frequencies(
+        table, choice.frequency, [test_column, given, *only, *ignored], notes, doubts
+    )
+    roles = {column: part for column, part in ((test_column, "Test rows"), (frequency, "Frequency")) if column}
+    free = [c for c in table.columns if c not in roles and c not in ignored]
+    table = people.without_codes(table, [c for c in free if c == given or not only or c in only], notes, doubts)
+    label = given or _guess_label(table, [c for c in table.columns if c not in roles], doubts)
+    labels, known, positive = _outcomes(table, label, choice.positive)
+    roles[label] = f'Outcome: the chance of "{positive}"'
     covariates, values, categories = list[Covariate](), list[Array](), dict[str, tuple[str, ...]]()
 
     for column in table.columns:
-        if column in (label, test_column):
-            roles[column] = f'Outcome: the chance of "{positive}"' if column == label else "Test rows"
+        if column in roles:
             continue
         if column in ignored or (only and column not in only):
             roles[column] = "Left out: by choice"
             continue
-        answers, numeric = table.answers(column), table.numeric_share(column) > 0.8
-        doubt = None if only else bookkeeping(column, answers)
-        if not numeric and (is_free_text(answers) or answers.nunique() > MOST_CATEGORIES):
-            doubt = "free text, or too many categories"
-        # A constant number keeps its place, so that the weights line up with the columns.
-        if doubt and not (numeric and doubt == "the same for everyone"):
-            roles[column] = f"Left out: {doubt}"
+        answers, numeric = table.answers(column), table.profile(column).numeric
+        reason = _not_a_predictor(table, column, bool(only))
+        filled = ~table.blank_texts(column)[table.coded(column).codes] if numeric else answers.ne("").to_numpy()
+        if not reason and not only and len(np.unique(labels[known & filled])) < len(np.unique(labels[known])):
+            reason = "blank for everyone with one of the outcomes"
+        if reason:
+            roles[column] = f"Left out: {reason}"
             skipped.append(column)
         elif numeric:
             roles[column] = "Predictor"
             covariates.append(Covariate(column, None))
             values.append(table.numbers(column))
-        elif levels := natural_order([answer for answer in answers.unique().tolist() if answer]):
+        elif levels := _in_order(table, column, answers.unique().tolist()):
             roles[column], categories[column] = f'Predictor, against "{levels[0]}"', tuple(levels)
             covariates += [Covariate(column, level) for level in levels[1:]]
             values += [np.where(answers == "", np.nan, answers == level) for level in levels[1:]]
@@ -97,22 +145,31 @@ def prepare_labelled(table: Table, choice: LabelColumns) -> Labelled:
             "columns",
         )
     if skipped:
-        notes.append(f"Left out as ids, times, free text or constants: {listed(skipped)}.")
+        notes.append(
+            f"Left out as ids, weights, times, free text, constants or blank for one outcome: {listed(skipped)}."
+        )
 
     raw = np.column_stack(values)
     complete = known & np.isfinite(raw).all(1)
     if not complete.all():
         gappiest = covariates[int(np.isnan(raw).sum(0).argmax())].column if np.isnan(raw).any() else label
         notes.append(f'Left out {counted(int((~complete).sum()), "incomplete row")}; "{gappiest}" has the most blanks.')
-    raw, labels, test = raw[complete], labels[complete], held_out(table, test_column)[complete]
+    rows = np.repeat(np.arange(len(raw)), copies * complete)
+    raw, labels, test = raw[rows], labels[rows], people.held_out(table, test_column)[rows]
     if len(np.unique(labels[~test])) < 2:
         raise InputError(f'The rows to be fitted do not include both values of "{label}". {" ".join(notes)}'.strip())
     centre, scale = raw[~test].mean(0), np.where(np.ptp(raw[~test], axis=0) > 0, raw[~test].std(0), 1.0)
+    columns = tuple(dict.fromkeys(covariate.column for covariate in covariates))
     return Labelled(
         table=table,
-        roles=roles,
-        resolved={"label": label, "positive": positive, "columns": tuple(dict.fromkeys(c.column for c in covariates))},
+        roles={column: roles[column] for column in table.columns},
+        resolved={"label": label, "positive": positive, "columns": columns, "frequency": frequency},
         notes=tuple(notes),
+        doubts=tuple(doubts),
+        sentence=(
+            f"{counted(len(labels), 'case')} and {counted(len(columns), 'predictor')}. The model is of the chance that "
+            f'"{label}" is "{positive}", which it is for {labels.sum():,} ({labels.mean():.0%}).'
+        ),
         label=label,
         positive=positive,
         covariates=tuple(covariates),
@@ -125,12 +182,80 @@ def prepare_labelled(table: Table, choice: LabelColumns) -> Labelled:
     )
 
 
-def _guess_label(table: Table, test_column: str | None) -> str:
-    twofold = [c for c in table.columns if c != test_column and len(set(table.answers(c).unique()) - {""}) == 2]
+def _as_cells(table: Table) -> Table:
+    """A row per group with its counts of yes and no, or of events and trials, as a row per cell with a frequency."""
+    counts = [
+        p.name
+        for p in table.profiles
+        if p.numeric and p.whole and p.filled == len(table.frame) and (p.distinct > 2 or p.kind == "constant")
+    ]
+    yes = next((c for c in counts if c.lower() in _POSITIVE | _EVENTS), None)
+    no = next((c for c in counts if c.lower() in _NEGATIVE), None)
+    trials = next(
+        (c for c in counts if c != yes and (only_words(c, "frequency", "total") or c.lower() == "trials")), None
+    )
+    if yes is None or not (no or trials) or {"outcome", "people"} & set(table.columns):
+        return table
+    events = table.numbers(yes, whole=True)
+    others = table.numbers(no, whole=True) if no else table.numbers(str(trials), whole=True) - events
+    if min(events.min(), others.min()) < 0:
+        return table
+    rest = table.frame.drop(columns=[c for c in (yes, no, trials) if c])
+    sides = [
+        rest.assign(outcome=name, people=pd.array([f"{n:.0f}" for n in count], dtype="str"))
+        for name, count in ((no or f"not {yes}", others), (yes, events))
+    ]
+    note = f'The outcome is counted in columns "{yes}" and "{no or trials}".'
+    return replace(
+        table, frame=pd.concat(sides), orders={"outcome": (no or f"not {yes}", yes)}, notes=(*table.notes, note)
+    )
+
+
+def _not_a_predictor(table: Table, column: str, chosen: bool) -> str | None:
+    profile = table.profile(column)
+    if not profile.numeric and (profile.kind in ("text", "key") or profile.distinct > MOST_CATEGORIES):
+        return "free text, or too many categories"
+    if profile.kind == "blank" or not table.answers(column).ne("").any():
+        return BOOKKEEPING["blank"]
+    # A constant number keeps its place, so that the weights line up with the columns.
+    if chosen or (profile.numeric and profile.kind == "constant"):
+        return None
+    return "looks like a survey weight" if profile.kind == "weight" else BOOKKEEPING.get(profile.kind)
+
+
+def _in_order(table: Table, column: str, answers: list[str]) -> list[str]:
+    """By their codes, where the file has any."""
+    coded = [answer for answer in table.orders.get(column, ()) if answer in answers]
+    return coded + natural_order([answer for answer in answers if answer and answer not in coded])
+
+
+def _guess_label(table: Table, columns: list[str], doubts: list[Doubt]) -> str:
+    twofold = [
+        c
+        for c in columns
+        if table.profile(c).distinct <= 8
+        and len({a for a in table.answers(c).unique().tolist() if a.lower() not in NOT_A_NUMBER - {"none", "-"}}) == 2
+    ]
     if not twofold:
         raise NeedsChoice(f"{table.name} has no column with exactly two values to predict.", "label")
-    usual = table.named("label", "outcome", "target", "class", "y")
-    return usual if usual in twofold else twofold[-1]
+    measured = [c for c in columns if table.profile(c).kind not in BOOKKEEPING]
+
+    def merit(column: str) -> tuple[bool, ...]:
+        profile = table.profile(column)
+        return (
+            only_words(column, "outcome"),
+            not profile.suggests("trait"),
+            column in measured[-1:],
+            profile.suggests("outcome"),
+            column in measured[:1],
+        )
+
+    twofold = sorted(twofold, key=merit)[::-1]
+    if len(twofold) > 1 and table.named("label", "outcome", "target", "y") != twofold[0]:
+        doubts.append(
+            doubt("Several columns have two values. Which is the outcome?", "label", {f'"{c}"': c for c in twofold[:5]})
+        )
+    return twofold[0]
 
 
 def _outcomes(table: Table, label: str, positive: str | None) -> tuple[Array, Array, str]:
@@ -139,8 +264,10 @@ def _outcomes(table: Table, label: str, positive: str | None) -> tuple[Array, Ar
     if table.numeric_share(label) == 1:
         answers = answers.where(answers == "", [f"{number:g}" for number in table.numbers(label)])
     found = [answer for answer in answers.unique().tolist() if answer]
-    found = natural_order(
-        [a for a in found if a.lower() not in NOT_A_NUMBER] if len(found) > 2 else [a for a in found if a != "nan"]
+    found = _in_order(
+        table,
+        label,
+        [a for a in found if a.lower() not in NOT_A_NUMBER] if len(found) > 2 else [a for a in found if a != "nan"],
     )
     if len(found) != 2:
         raise NeedsChoice(

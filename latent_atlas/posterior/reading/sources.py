@@ -2,7 +2,7 @@
 
 import io
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -13,6 +13,7 @@ from inference.records import Array
 from latent_atlas.phrases import counted, listed
 from latent_atlas.tables import limits
 from latent_atlas.tables.files import File, parsing
+from latent_atlas.tables.filters import matching_rows
 from latent_atlas.tables.prepared import Prepared
 from latent_atlas.tables.roles import Reading, role
 from latent_atlas.tables.table import Table, read_table
@@ -89,6 +90,7 @@ def _read_images(file: File, mask: File | None, reading: Reading) -> tuple[Array
 
 
 def prepare_images(files: Mapping[str, File], reading: Reading, choice: ImageColumns) -> Images:
+    conditions, reading = reading.where, replace(reading, where=None)
     images, positions = _read_images(files["table"], files.get("mask"), reading)
     trials, voxels = images.shape
     if not 10 <= voxels <= MOST_VOXELS or np.count_nonzero(np.ptp(positions, axis=0)) < 2:
@@ -107,6 +109,9 @@ def prepare_images(files: Mapping[str, File], reading: Reading, choice: ImageCol
         raise InputError(
             f"{table.name} has {counted(len(table.frame), 'row')}, but there are {counted(trials, 'image')}."
         )
+    if conditions:
+        kept = matching_rows(table, conditions)
+        table, images, trials = table.rows(kept), images[kept], int(kept.sum())
     run = table.find(choice.run_column, "run_column") if choice.run_column else table.named("run", "chunks", "session")
     spare = [column for column in table.columns if column != run]
     used = table.find_all(choice.columns, "columns") or [c for c in spare if table.numeric_share(c) == 1] or spare
@@ -132,6 +137,8 @@ def prepare_images(files: Mapping[str, File], reading: Reading, choice: ImageCol
         roles={c: "Run" if c == run else "Covariate" if c in used else "Not used" for c in table.columns},
         resolved={"columns": tuple(used), "run_column": run},
         notes=tuple(notes),
+        doubts=table.doubts,
+        sentence=f"{counted(trials, 'image')} of {voxels:,} voxels, with {counted(design.shape[1], 'covariate')}.",
         images=images,
         covariates=design.to_numpy(float),
         conditions=tuple(map(str, design.columns)),

@@ -35,8 +35,21 @@ class SurveyOutcome(Outcome):
     def assigned(self) -> Array:
         """The weighted share (K,) for whom each class is the likeliest, which is what the pictures count."""
         return np.bincount(self.fit.memberships.argmax(1), self.fit.answers.weights, len(self.shares)) / len(
-            self.data.ids
+            self.data.rows
         )
+
+    @functools.cached_property
+    def row_memberships(self) -> Array:
+        """For each row of the table (R, K). A row that stands for no one in the fit is predicted."""
+        memberships = np.empty((len(self.data.ids), len(self.shares)))
+        memberships[self.data.rows] = self.fit.memberships
+        if len(absent := np.setdiff1d(np.arange(len(memberships)), self.data.rows)):
+            memberships[absent] = mixdir.predict(self.fit, self.data.row_codes[absent])
+        return memberships
+
+    @property
+    def subjects(self) -> Any:
+        return self.signature[0]
 
     @functools.cached_property
     def answers(self) -> pd.DataFrame:
@@ -46,7 +59,9 @@ class SurveyOutcome(Outcome):
 
     @property
     def signature(self) -> tuple[str, Array]:
-        return digest(self.request.data.digests, len(self.data.ids)), self.fit.memberships
+        return digest(
+            self.request.data.digests, self.data.table.frame.index.to_numpy()[self.data.rows]
+        ), self.fit.memberships
 
     @property
     def memberships(self) -> Array:
@@ -60,6 +75,7 @@ class SurveyOutcome(Outcome):
         fit = self.fit
         return {
             "rows": len(self.data.ids),
+            "people": len(self.data.rows),
             "questions": len(self.data.questions),
             "classes": len(self.shares),
             "elbo": fit.elbo,
@@ -81,7 +97,7 @@ class SurveyOutcome(Outcome):
             "model_weight": self.fit.class_weights,
         }
         return {
-            "memberships": pd.concat([self.data.ids, membership_table(self.fit.memberships)], axis=1),
+            "memberships": pd.concat([self.data.ids, membership_table(self.row_memberships)], axis=1),
             "profiles": profiles,
             "classes": pd.DataFrame(classes),
         }

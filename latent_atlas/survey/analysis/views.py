@@ -131,12 +131,12 @@ def _beside(frame: pd.DataFrame, memberships: np.ndarray, groups: Groups) -> pd.
 
 def classified(outcome: SurveyOutcome, groups: Groups) -> pd.DataFrame:
     """The original table, in its order, with each person's class and probabilities."""
-    return _beside(outcome.data.table.frame, outcome.fit.memberships, groups)
+    return _beside(outcome.data.table.frame, outcome.row_memberships, groups)
 
 
 def imputed(outcome: SurveyOutcome) -> pd.DataFrame:
     """The fitted questions with each blank set to its likeliest answer."""
-    filled = mixdir.impute(outcome.fit, outcome.fit.answers.codes)[0]
+    filled = mixdir.impute(outcome.fit, outcome.data.row_codes)[0]
     answers = {
         q.text: np.array(q.options, dtype=object)[codes]
         for q, codes in zip(outcome.data.questions, filled.T, strict=True)

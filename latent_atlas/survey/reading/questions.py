@@ -9,10 +9,12 @@ import pandas as pd
 from inference.records import Array
 from latent_atlas.tables.answers import natural_order
 from latent_atlas.tables.numbers import NOT_A_NUMBER
+from latent_atlas.tables.profile import Profile
 from latent_atlas.tables.table import Table
 
 MOST_NUMERIC_ANSWERS, BANDS = 12, 5
 MOST_TICK_BOXES = 30
+WRITE_INS = "Other (written in)"
 
 
 class Question(NamedTuple):
@@ -26,7 +28,11 @@ def categorical(table: Table, column: str, values: pd.Series) -> Question:
     given = [answer for answer in values.unique().tolist() if answer]
     declared = [answer for answer in table.orders.get(column, ()) if answer in given]
     options = declared + natural_order([answer for answer in given if answer not in declared])
-    return Question(table.wording.get(column, column), column, tuple(options), pd.Index(options).get_indexer(values))
+    labels = table.value_labels.get(column, {})
+    shown = tuple(
+        f"{option} ({labels[option]})" if labels.get(option, option) != option else option for option in options
+    )
+    return Question(table.wording.get(column, column), column, shown, pd.Index(options).get_indexer(values))
 
 
 def worded(values: pd.Series, numbers: Array) -> pd.Series:
@@ -59,8 +65,9 @@ def tick_boxes(table: Table, column: str, values: pd.Series) -> list[Question]:
         spread = Counter(item for items in lists for item in items)
         alone = {item for items in lists if len(items) == 1 for item in items}
         # Real lists recombine items that also stand alone; "Yes, often" and "Yes, rarely" do not.
-        recombined = [items for items in lists if len(items) > 1 and len(items & alone) > 1]
-        if len(recombined) < (2 if separator == "," else 1):
+        recombined = np.array([len(items & alone) > 1 for items in lists])
+        # A few people write two answers to a single choice, too.
+        if recombined.sum() < (2 if separator == "," else 1) or people[recombined].sum() < 0.04 * values.ne("").sum():
             continue
         ticks = {item: np.array([item in items for items in lists]) for item, _ in spread.most_common(200)}
         ticked = {item: int(people @ boxes) for item, boxes in ticks.items()}
@@ -71,3 +78,31 @@ def tick_boxes(table: Table, column: str, values: pd.Series) -> list[Question]:
             for item in common[:MOST_TICK_BOXES]
         ]
     return []
+
+
+def is_open(profile: Profile, values: pd.Series) -> bool:
+    """Whether people wrote their own answers, so that too few agree for classes to be found in them."""
+    counts = values[values != ""].value_counts()
+    singles = int((counts == 1).sum())
+    return (
+        profile.kind == "text"
+        or len(counts) > 200
+        or (singles > 30 and singles > 0.6 * len(counts))
+        or (singles == len(counts) > 2)
+    )
+
+
+def with_write_ins_pooled(values: pd.Series) -> pd.Series | None:
+    """If most people chose among a few answers and many others wrote their own, the column with those made one."""
+    counts = values[values != ""].value_counts()
+    offered = counts[counts >= max(3, 0.01 * counts.sum())]
+    written = counts.drop(offered.index)
+    one_offs = int((written == 1).sum())
+    if (
+        not 2 <= len(offered) <= 15
+        or one_offs <= 8
+        or one_offs < 0.6 * len(written)
+        or written.sum() > 0.3 * counts.sum()
+    ):
+        return None
+    return values.where(values.isin([*offered.index, ""]), WRITE_INS)

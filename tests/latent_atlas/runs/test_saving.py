@@ -23,7 +23,7 @@ from latent_atlas.runs.report import report
 from latent_atlas.runs.workspace import Workspace
 from latent_atlas.survey import analysis as survey
 from latent_atlas.tables.files import File, zipped
-from tests.latent_atlas.samples import HOSTILE, answers, csv, on_disk, on_example, request, run
+from tests.latent_atlas.samples import HOSTILE, answers, case, csv, on_disk, on_example, request, run
 
 ALL = ["survey", "election", "income", "logistic", "playground"]
 
@@ -147,9 +147,11 @@ def test_pins_outlive_the_process_stay_private_and_survive_a_kill_during_a_write
 
 
 def test_an_address_carries_settings_and_steps():
-    asked = on_example("survey", None, {"beta": 0.5, "prior": "process", "ignore": ["a,b", "c"], "missing": []}).then(
-        "merge", 1, 3
-    )
+    asked = on_example(
+        "survey",
+        None,
+        {"beta": 0.5, "prior": "process", "ignore": ["a,b", "c"], "missing": [], "where": ["a=1,2", "b=3"]},
+    ).then("merge", 1, 3)
     assert (
         spelling.from_query(asked.analysis, asked.data, spelling.to_query(asked) | {"utm_source": "mail"}).key
         == asked.key
@@ -164,6 +166,12 @@ def test_an_address_carries_settings_and_steps():
     "make",
     [
         *(lambda name=name: request(name, seed=3) for name in ALL),
+        lambda: case(
+            "election/same_name_two_states.csv",
+            id="state,county",
+            where=["county!=Fir County,Elm County", "state=Northland,Southland"],
+            cohorts=2,
+        ),
         lambda: on_example("election", None, {"concentration": 2}).then("merge", 1, 2),
     ],
 )

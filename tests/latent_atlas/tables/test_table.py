@@ -83,7 +83,6 @@ def test_a_file_as_people_save_it_reads_like_the_clean_one(form):
         ("a,b\n", "no rows"),
         ("a,b\n1,2\n3,4\n5,6,7\n", "Row 4 .* 3 values"),
         ('a,b\n1,"2\n3,4\n', "line 2 .* unclosed quote"),
-        ("1.5,7\n2.5,3\n", "Add a header row"),
         (b"\x89PNG\r\n\x1a\n\x00\x00\x00\rIHDR" + bytes(range(256)), "not a table"),
         (gzip.compress(CLEAN.encode())[:-12], "damaged or incomplete"),
         (zipped({"a.csv": b"a,b\n1,2", "b.csv": b"a,b\n1,2"}), "Choose one"),

@@ -1,0 +1,73 @@
+"""The choices that decide how an election's table is read, and what a reading is made of."""
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from inference.records import Array
+from latent_atlas.tables.doubts import Doubt
+from latent_atlas.tables.roles import role
+
+ONE_CONTEST = "Votes"
+MOST_CHOICES = 600
+
+
+@dataclass(frozen=True, kw_only=True)
+class ElectionColumns:
+    id: str | None = role(
+        "Place", "The column that names each precinct or district, or several that do so together.", "key"
+    )
+    columns: tuple[str, ...] | None = role("Vote columns", "One column per candidate or choice.", "columns")
+    ignore: tuple[str, ...] | None = role("Leave out", "Columns that are not votes.", "columns", advanced=True)
+    contests: tuple[str, ...] | None = role(
+        "Contests", "Entries of the form column=contest, to regroup columns.", "texts", advanced=True
+    )
+    contest_column: str | None = role(
+        "Contest", "The columns that say which contest a row is about, such as office and year.", "key", advanced=True
+    )
+    choice_column: str | None = role(
+        "Choice (long tables)", "With a row per choice: the column naming it. For a wide table: none.", advanced=True
+    )
+    votes_column: str | None = role("Votes (long tables)", "With a row per choice: the column of votes.", advanced=True)
+    turned: bool | None = role(
+        "Places are columns", "The table has a column per place and a row per choice.", "flag", advanced=True
+    )
+    primaries: bool | None = role(
+        "Party primaries", "Each party's candidates for an office are a contest of their own.", "flag", advanced=True
+    )
+    repeats: str | None = role(
+        "Identical rows",
+        "Add a place's identical rows together, or count them once.",
+        "text",
+        ("add", "once"),
+        advanced=True,
+    )
+    absentees: str | None = role(
+        "Absentee rows",
+        "Keep or drop postal and absentee votes that are listed like a place.",
+        "text",
+        ("keep", "drop"),
+        advanced=True,
+    )
+    shapes_key: str | None = role(
+        "Shapes' key", "The attribute of the shapes that matches the place.", "text", advanced=True
+    )
+
+
+@dataclass
+class Log:
+    """What a reading has to tell: each column's part, the value given to each unset option, notes and doubts."""
+
+    notes: list[str]
+    doubts: list[Doubt]
+    roles: dict[str, str] = field(default_factory=dict)
+    resolved: dict[str, object] = field(default_factory=dict)
+
+
+class Tally(NamedTuple):
+    """Votes (P, M) by place and choice, before any place is left out."""
+
+    votes: Array
+    contests: dict[str, str]  # of each choice, by its column's name
+    key: list[str]  # the columns that name a place, the finest last
+    place: Array  # of each row of the table, (R,)
+    ballots: Array | None = None  # the most that a contest could have, (P,), where the file says

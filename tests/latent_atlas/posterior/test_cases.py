@@ -1,0 +1,49 @@
+"""Layouts that people publish, with invented names and numbers."""
+
+import numpy as np
+import pytest
+
+from tests.latent_atlas.samples import case, labelled, read, run
+
+
+def predictors(found):
+    return [covariate.name for covariate in found.covariates]
+
+
+def test_an_id_is_no_predictor_under_any_name():
+    assert predictors(read("logistic", "id_as_predictor.csv")) == ["age"]
+    table = labelled().assign(z=np.random.default_rng(0).permutation(150)[:120] + 500)
+    assert predictors(read("logistic", table)) == ["age", "dose"]
+
+
+def test_the_outcome_is_stated_and_its_rivals_offered():
+    found = read("logistic", "outcome_first.csv")
+    assert '"died" is "1"' in found.sentence
+    assert {options["label"] for _, options in found.doubts[0].readings} == {"died", "smoker", "sex"}
+
+
+def test_codes_and_not_labels_order_the_outcome():
+    effects = run(case("logistic/label_flips_outcome.sav", draws=400)).effects().set_index("predictor")
+    assert effects.loc["trust", "low"] > 0
+
+
+def test_a_scale_labelled_at_its_ends_is_a_number():
+    assert [covariate.category for covariate in read("logistic", "labelled_ends.sav").covariates] == [None, None]
+
+
+def test_cell_counts():
+    outcome = run(case("logistic/counts.csv", label="outcome", draws=400))
+    assert outcome.data.standardised.shape == (800, 2)
+    assert np.exp(-outcome.summary.mean[1] / outcome.data.scale[0]) == pytest.approx(11, rel=0.08)
+
+
+@pytest.mark.parametrize("text", ["dose yes no\n1 3 17\n2 9 11\n3 15 5\n", "dose,dead,n\n1,3,20\n2,9,20\n3,15,20\n"])
+def test_an_outcome_counted_in_two_columns(text):
+    found = read("logistic", text)
+    assert (len(found.labels), found.labels.sum(), predictors(found)) == (60, 27, ["dose"])
+
+
+def test_a_persons_weight_is_a_predictor_and_one_known_for_one_outcome_is_not():
+    table = labelled().assign(weight=np.random.default_rng(0).integers(50, 110, 120))
+    found = read("logistic", table.assign(bill=table["age"].where(table["well"] == "no")))
+    assert (predictors(found), len(found.labels)) == (["age", "dose", "weight"], 120)
