@@ -9,7 +9,7 @@ Hint = Literal[
     "id", "year", "date", "longitude", "latitude", "size", "weight", "frequency", "share", "total", "electorate",
     "ballots", "spoilt", "margin", "progress", "population", "ethnicity", "votes", "other", "candidate", "party",
     "office", "stage", "primary", "district", "mode", "way", "region", "county", "town", "precinct", "money", "score",
-    "outcome", "trait", "metadata", "number", "sampling",
+    "outcome", "trait", "metadata", "number", "sampling", "general",
 ]  # fmt: skip
 
 # Words in lower case without accents. "*" stands for any letters, and "_" for the gap between two words.
@@ -58,6 +58,7 @@ _WORDS: dict[Hint, str] = {
     "office": "office contest race cargo ballot_question referendum wahl stimme scrutin",
     "stage": "stage round tour turno runde wahlgang special election runoff",
     "primary": "pri prim primary primaries",
+    "general": "gen general",
     "district": "district *dist distrito wahlkreis* circonscription constituency riding division seat cd okreg* ward",
     "mode": "mode method vote_type vote_mode votetype voting_type counting_group bezirksart",
     "way": "absent* mail mailin mailed vbm postal post early advance* provisional* prov affidavit* emergency "
@@ -102,6 +103,11 @@ def hints(name: str, longest: int = 9) -> frozenset[Hint]:
     found = words(name)
     text = " ".join(found) if len(found) <= longest else ""
     return frozenset(hint for hint, pattern in _PATTERNS.items() if pattern.search(text))
+
+
+def has(name: str, hint: Hint) -> bool:
+    """One hint alone, which is quicker where there are many names."""
+    return _PATTERNS[hint].search(" ".join(words(name))) is not None
 
 
 def only(name: str, *wanted: Hint) -> bool:

@@ -147,11 +147,11 @@ def account(desk: Desk, intake: Intake, editor: Editor | None) -> None:
 def _row_filter(desk: Desk, table: Table) -> None:
     conditions, key = desk.request.values["where"] or (), f"{desk.analysis.name}-filter"
     filtered = [table.named(name) for name in columns_in(conditions)]
+    labels = (p.name for p in table.profiles[:200] if p.kind in ("label", "year"))
+    usual = next(filter(None, filtered), None) or next(labels, table.columns[0])
     left, right = st.columns([1, 2])
     with left:
-        column = table.columns[
-            show.pick("Keep only rows by", table.columns, key, next((table.columns.index(c) for c in filtered if c), 0))
-        ]
+        column = table.columns[show.pick("Keep only rows by", table.columns, key, table.columns.index(usual))]
     others = [condition for condition, name in zip(conditions, filtered, strict=True) if name != column]
     kept: list[str] = []
     with contextlib.suppress(InputError):  # The page already says what is wrong with the filter.

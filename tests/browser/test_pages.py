@@ -6,6 +6,7 @@ import pytest
 
 from tests.browser.driver import Server
 from tests.latent_atlas.mirror import mirror, san_francisco
+from tests.latent_atlas.samples import CASES
 from tests.support import reference
 
 DRAWN = 0.04  # the share of a chart's pixels that must have colour
@@ -226,3 +227,17 @@ def test_the_california_download_in_one_click(visit, home):
         visitor.page.get_by_role("button", name="Download", exact=True).click()
         visitor.page.get_by_text("The 591 precincts").wait_for()
         assert visitor.settle().colourful("maps") > DRAWN
+
+
+def test_an_upload_says_what_was_read_asks_in_one_click_and_can_be_filtered(visitor):
+    visitor.open("election").click("Use your own files").upload("Votes by place", CASES / "election/repeated_rows.csv")
+    visitor.page.get_by_text("12 places by precinct, 1 contest and 11,190 votes").wait_for()
+    assert "1 contest and 10,390 votes" in visitor.click("Count them once").text
+    assert "repeats=once" in visitor.page.url
+    assert "Count them once" not in visitor.text
+
+    visitor.page.get_by_text("12 places by precinct").click()
+    for place in ("Alder", "Birch", "Cedar", "Elm"):
+        visitor.settle().page.get_by_role("combobox", name="With these values").fill(place)
+        visitor.page.get_by_role("option", name=place).click()
+    visitor.page.get_by_text("4 places by precinct").wait_for()

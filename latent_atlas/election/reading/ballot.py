@@ -124,6 +124,10 @@ def _by_primary(table: Table, entries: Entries, party: str, options: ElectionCol
     for column in stages:
         coded = table.coded(column)
         said |= np.array(["primary" in hints(text) for text in coded.texts.tolist()])[coded.codes]
+    general = any(
+        "general" in hints(text, 30)
+        for text in (table.name, *(t for c in stages for t in table.coded(c).texts[:9].tolist()))
+    )
     # Several seats' candidates share an office's name too, but no place sees them all.
     crowded = (
         frame[entries.named & partisan]
@@ -132,7 +136,7 @@ def _by_primary(table: Table, entries: Entries, party: str, options: ElectionCol
         .nunique()
     )
     together = (crowded > 1).groupby(["contest", "party"]).mean().groupby("contest").max() > 0.5
-    looks = (contested[several] & together[several] & (fielded[several] <= 6)).mean() >= 0.5
+    looks = not general and (contested[several] & together[several] & (fielded[several] <= 6)).mean() >= 0.5
     chosen = options.primaries if options.primaries is not None else bool(said.any() or looks)
     log.resolved["primaries"] = chosen
     if options.primaries is None and looks and not said.any():

@@ -35,7 +35,7 @@ _NOT_VOTES: tuple[Hint, ...] = (
 
 class Layout(NamedTuple):
     choice: str
-    votes: str
+    votes: list[str]
     party: str | None
     keys: rows.Keys
 
@@ -44,7 +44,7 @@ def find_layout(table: Table, options: ElectionColumns, log: Log) -> Layout | No
     """None if the table has a row per place instead."""
     if options.choice_column == NONE:
         return None
-    counts = [table.find(options.votes_column, "votes_column")] if options.votes_column else _count_columns(table)
+    counts = table.find_all(options.votes_column, "votes_column") or _count_columns(table)
     party = _best_named(table, "party")
     given = table.find(options.choice_column, "choice_column") if options.choice_column else None
     choice = given or _best_named(table, "candidate") or (party and _within(table, party))
@@ -77,12 +77,15 @@ def find_layout(table: Table, options: ElectionColumns, log: Log) -> Layout | No
         log.doubts.append(
             Doubt("The table has a row per place and choice. Which column names the choices?", tuple(readings))
         )
-    return Layout(choice, _votes_among(table, varying, log), party, keys)
+    return Layout(choice, counts if options.votes_column else _votes_among(table, varying, log), party, keys)
 
 
 def _best_named(table: Table, hint: Hint) -> str | None:
     named = [p for p in table.profiles if hint in p.hints and p.distinct > 1 and p.kind not in ("date", "year")]
-    named = [p for p in named if _is_worded(table, p.name) and not (hint == "party" and p.suggests("mode"))]
+    coded = [p for p in named if p.numeric and only(p.name, hint, "id", "number") and p.distinct < len(table.frame) / 5]
+    named = [
+        p for p in named if _is_worded(table, p.name) and not (hint == "party" and p.suggests("mode"))
+    ] or coded * (hint == "party")
     if hint == "candidate":  # As opposed to "Candidate's party", or their sex or status.
         named = [p for p in named if not p.suggests("party", "trait")]
         named = [p for p in named if p.distinct >= 0.8 * max(q.distinct for q in named)]
@@ -124,6 +127,7 @@ def _count_columns(table: Table) -> list[str]:
         p
         for p in table.profiles
         if p.kind in ("count", "frequency", "number")
+        and not only(p.name, "party")
         and (p.suggests("votes") or not (p.suggests(*_NOT_VOTES, "number", "id") or place_level(p.name) is not None))
         and not p.suggests("share", "spoilt", "margin")
     ]
@@ -194,26 +198,33 @@ def _is_label(table: Table, column: str, counts: list[str], size: Array) -> bool
     )
 
 
-def _votes_among(table: Table, columns: list[str], log: Log) -> str:
-    """The count that is the sum of the others, such as early and election-day votes, or else the likeliest."""
+def _votes_among(table: Table, columns: list[str], log: Log) -> list[str]:
+    """The count that is the sum of the others, such as early and election-day votes, or else all the ways of voting."""
     if len(columns) == 1:
-        return columns[0]
+        return columns
     values = sample(np.column_stack([table.numbers(c, whole=True, strict=False) for c in columns]))
     for position in np.argsort(-values.sum(0), kind="stable"):
         if parts_of(values[:, position], np.delete(values, position, 1)) is not None:
-            return columns[position]
+            return [columns[position]]
+    ways = [c for c in columns if "votes" in hints(c) and "total" not in hints(c)]
+    if (
+        len(ways) > 1
+        and sum("way" in hints(c) for c in ways) >= len(ways) - 1
+        and not any(only(c, "votes") for c in ways)
+    ):
+        return ways
     rivals = [c for c, total in zip(columns, values.sum(0), strict=True) if total > 0.2 * values[:, 0].sum()]
     if len(rivals) > 1 and not only(columns[0], "votes", "candidate", "total"):
         readings = {
             f'"{c}": {np.nansum(table.numbers(c, whole=True, strict=False)):,.0f} in all': c for c in rivals[:4]
         }
         log.doubts.append(doubt("Several columns could hold the votes. Which does?", "votes_column", readings))
-    return columns[0]
+    return columns[:1]
 
 
 def tally(table: Table, layout: Layout, options: ElectionColumns, log: Log) -> Tally:
     keys, count = layout.keys, len(table.frame)
-    votes = _votes(table, layout.votes, log)
+    votes = np.sum([_votes(table, column, log) for column in layout.votes], axis=0)
     place = table.combined(keys.place)
     contest, contests = rows.contest_names(table, keys.contest)
     names = table.answers(layout.choice)
@@ -244,10 +255,12 @@ def tally(table: Table, layout: Layout, options: ElectionColumns, log: Log) -> T
         labelled[f"{office}_{name}" if office else name] = office or ONE_CONTEST
     found = _without_sums(Tally(matrix, labelled, keys.place, place, ballots), log)
 
-    log.notes.append(f'Read as a long table, with choices in "{layout.choice}" and votes in "{layout.votes}".')
-    log.roles |= dict.fromkeys(keys.contest, "Contest") | {layout.choice: "Choice", layout.votes: "Votes"}
+    log.notes.append(f'Read as a long table, with choices in "{layout.choice}" and votes in {listed(layout.votes)}.')
+    log.roles |= (
+        dict.fromkeys(keys.contest, "Contest") | {layout.choice: "Choice"} | dict.fromkeys(layout.votes, "Votes")
+    )
     log.roles |= {keys.mode: "Way of voting"} if keys.mode else {}
-    log.resolved |= {"choice_column": layout.choice, "votes_column": layout.votes}
+    log.resolved |= {"choice_column": layout.choice, "votes_column": ",".join(layout.votes)}
     return found
 
 

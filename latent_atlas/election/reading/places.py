@@ -9,7 +9,7 @@ import pandas as pd
 from inference.records import Array
 from latent_atlas.election.reading.roles import Tally
 from latent_atlas.tables.arithmetic import first_rows, values_per
-from latent_atlas.tables.hints import hints
+from latent_atlas.tables.hints import has
 from latent_atlas.tables.table import Table
 
 _TOTAL = re.compile(r"(?i)\b(sub|grand ?)?total(s|e|es|t|en)?\b|\b(insgesamt|totaal|razem|ogółem|celkem|toplam)\b")
@@ -130,12 +130,13 @@ def _sums_of_runs(votes: Array, known: Array) -> Array:
 
 def absentee_places(places: Listed, size: Array) -> Array:
     """True (P,) for entries that are no part of the map: by name, for want of one, or as a giant among precincts."""
-    named = np.array(
-        [
-            ("way" in hints(f"{a} {b}") and not _ALSO_A_NAME.match(b)) or "countywide" in a.lower()
-            for a, b in zip(places.ids, places.names, strict=True)
-        ]
-    )
+    # Judged without their numbers, since thousands of names differ in nothing else.
+    stems = [
+        re.sub(r"\d+", "", f"{name} {code * (code != name)}")
+        for name, code in zip(places.names, places.ids, strict=True)
+    ]
+    postal = {stem for stem in set(stems) if has(stem, "way") and not _ALSO_A_NAME.match(stem.strip())}
+    named = np.array([stem in postal or "countywide" in stem.lower() for stem in stems])
     real = size[size > 0]
     low, high = np.quantile(real, [0.1, 0.9]) if len(real) > 9 else (0, np.inf)
     numbered = np.array([any(map(str.isdigit, name)) for name in places.ids])

@@ -27,7 +27,9 @@ class ElectionColumns:
     choice_column: str | None = role(
         "Choice (long tables)", "With a row per choice: the column naming it. For a wide table: none.", advanced=True
     )
-    votes_column: str | None = role("Votes (long tables)", "With a row per choice: the column of votes.", advanced=True)
+    votes_column: str | None = role(
+        "Votes (long tables)", "With a row per choice: the column of votes, or several to add.", "key", advanced=True
+    )
     turned: bool | None = role(
         "Places are columns", "The table has a column per place and a row per choice.", "flag", advanced=True
     )

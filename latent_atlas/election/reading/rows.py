@@ -110,10 +110,11 @@ def _finest(table: Table, columns: list[str], choice: Array | None, size: Array,
         table.named("precinct", "precinct id", "id", "geoid", "place"),
     )
 
-    def merit(column: str) -> tuple[bool, ...]:
+    def merit(column: str) -> tuple[int, ...]:
         profile = table.profile(column)
         return (
             reach[column] == best,
+            -profile.distinct * (choice is not None),  # A name can be misspelt where its code is not.
             column == usual_name,
             not profile.numeric,
             place_level(column) is not None and choice is not None,
@@ -150,7 +151,7 @@ def _qualified(table: Table, place: list[str], columns: list[str], contest: list
         # So do districts that differ from office to office.
         if seat and values_per(table.combined(place), table.coded(column).codes) > 1.2 * spread:
             continue
-        if spread > (1.5 if seat else 1):
+        if spread > (1.5 if seat else 1 if larger or own == level else 1.1):
             place = [column, *place] if larger or own == level else [*place, column]
     return place
 

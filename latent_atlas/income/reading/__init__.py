@@ -217,6 +217,7 @@ def _group_names(table: Table, key: list[str], known: publishers.Convention | No
         _one_spelling(table.answers(c) if table.reading.missing or table.profile(c).numeric else table.frame[c])
         for c in key
     ]
+    parts = [part.str.removesuffix(".0") if known else part for part in parts]
     if known and len(key) == 2 and key[1].upper().startswith("PUMA") and table.profile(key[0]).numeric:
         # As the Census writes it in its shapes. The API has -9, and IPUMS 0, where a year has other PUMAs.
         return (parts[0].str.zfill(2) + parts[1].str.zfill(5)).where(parts[1].str.fullmatch(r"0*[1-9]\d*"), "")

@@ -5,7 +5,7 @@ from collections.abc import Collection
 
 from latent_atlas.tables.arithmetic import values_per
 from latent_atlas.tables.doubts import Doubt, doubt
-from latent_atlas.tables.hints import only, place_level, words
+from latent_atlas.tables.hints import has, only, place_level, words
 from latent_atlas.tables.profile import FEW, Profile
 from latent_atlas.tables.roles import NeedsChoice
 from latent_atlas.tables.table import Table
@@ -22,14 +22,14 @@ def guess_value(table: Table, taken: Collection[str], doubts: list[Doubt]) -> st
         and p.kind in ("count", "number", "share")
         and (p.suggests("money") or not p.suggests("weight", "id", "year", "latitude", "longitude"))
     ]
-    amounts = [p for p in amounts if p.suggests("money", "score") or place_level(p.name) is None] or amounts
+    amounts = [p for p in amounts if p.suggests("money", "score") or place_level(p.name) is None]
     if not amounts:
         raise NeedsChoice(f"{table.name} has no column of numbers that vary. Choose the value.", "value")
 
     def merit(profile: Profile) -> tuple[bool, ...]:
         return (
             profile.distinct > FEW,
-            profile.suggests("money"),
+            profile.suggests("money") or has(table.wording.get(profile.name, ""), "money"),
             profile.suggests("score"),
             only(profile.name, "money", "total"),
         )

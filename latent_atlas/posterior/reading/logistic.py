@@ -194,7 +194,7 @@ def _as_cells(table: Table) -> Table:
     trials = next(
         (c for c in counts if c != yes and (only_words(c, "frequency", "total") or c.lower() == "trials")), None
     )
-    if yes is None or not (no or trials) or {"outcome", "people"} & set(table.columns):
+    if yes is None or not (no or trials) or {"outcome", "frequency"} & set(table.columns):
         return table
     events = table.numbers(yes, whole=True)
     others = table.numbers(no, whole=True) if no else table.numbers(str(trials), whole=True) - events
@@ -202,7 +202,7 @@ def _as_cells(table: Table) -> Table:
         return table
     rest = table.frame.drop(columns=[c for c in (yes, no, trials) if c])
     sides = [
-        rest.assign(outcome=name, people=pd.array([f"{n:.0f}" for n in count], dtype="str"))
+        rest.assign(outcome=name, frequency=pd.array([f"{n:.0f}" for n in count], dtype="str"))
         for name, count in ((no or f"not {yes}", others), (yes, events))
     ]
     note = f'The outcome is counted in columns "{yes}" and "{no or trials}".'

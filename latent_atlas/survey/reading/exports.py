@@ -23,7 +23,12 @@ def export_of(table: Table) -> Export:
         for c in table.columns
         if "metadata" in hints(c, 4) or any(mark in c.lower() for mark in ("group time:", "question time:"))
     ]
-    tool = table.from_tool or len(named) > 1
+    tool = (
+        table.from_tool
+        or len(named)
+        + any(p.kind == "date" or only(p.name, "date", "metadata") for p in table.profiles[:8] if p.name not in named)
+        > 1
+    )
     metadata = [
         c for c in table.columns if tool and (c in named or c in table.recorded or "".join(words(c)) in _QUALTRICS)
     ]

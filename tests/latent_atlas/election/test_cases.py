@@ -125,6 +125,18 @@ def test_ways_of_voting_beside_their_total():
     )
 
 
+def test_a_column_for_each_way_of_voting_and_no_total():
+    table = LONG.assign(
+        absentee_votes=LONG["votes"] // 3, election_votes=lambda t: t.pop("votes") - t["absentee_votes"]
+    )
+    assert figures(read("election", table)) == WHOLE
+
+
+def test_a_general_election_is_not_split_by_party():
+    table = LONG.rename(columns={"party": "candidate"}).assign(party=np.repeat(list("ABAB"), 40), office="Mayor")
+    assert [figures(read("election", table.assign(stage=stage)))[1] for stage in ("GEN", "PRI")] == [1, 2]
+
+
 def test_regions_among_their_places_are_left_out():
     region = np.repeat(list("NESW"), 10)
     sums = WIDE.drop(columns="town").groupby(region).sum().rename_axis("town").reset_index()
