@@ -1,9 +1,13 @@
 """Deconvolution and PLCA on California 2016, beside a multivariate normal and scikit-learn's KL-NMF."""
 
+import warnings
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
+from scipy.special import kl_div
 from sklearn.decomposition import NMF
+from sklearn.exceptions import ConvergenceWarning
 
 from benchmarks.measure import isolated, prepared, reference_request, table, timed
 from inference import deconvolution, plca
@@ -13,6 +17,9 @@ from inference.returns import Returns
 from latent_atlas.analysis.base import Context
 from latent_atlas.election.analysis import estimates, fit_model, overall_shares
 from latent_atlas.election.verdict import hidden_error, hide_contests
+
+NMF_ITERATIONS = 2000
+CLOUD = {"cohorts": 1, "swings": 11, "local_cost": 0.0}  # as many directions as four cohorts and eight swings
 
 
 def normal_predictions(returns: Returns) -> Array:
@@ -34,13 +41,32 @@ def normal_predictions(returns: Returns) -> Array:
     return filled
 
 
-def nmf(votes: Array) -> float:
-    model = NMF(10, beta_loss="kullback-leibler", solver="mu", max_iter=1000, tol=0, random_state=0).fit(votes)
-    return float(model.reconstruction_err_**2 / 2)
+def nmf_trace(votes: Array, start: str, goal: float) -> list[tuple[float, float]]:
+    """Seconds so far and KL divergence, every 50 iterations until `goal`. Single precision is its fastest."""
+    warnings.simplefilter("ignore", ConvergenceWarning)
+    single, trace, factors = votes.astype(np.float32), [(0.0, np.inf)], dict[str, Array]()
+    while trace[-1][1] > goal and len(trace) <= NMF_ITERATIONS / 50:
+        model = NMF(10, init=start, beta_loss="kullback-leibler", solver="mu", max_iter=50, tol=0, random_state=0)
+        weights, seconds, _ = timed(model.fit_transform, single, **factors)
+        start, factors = "custom", {"W": weights, "H": model.components_}
+        trace.append((trace[-1][0] + seconds, float(kl_div(votes, weights @ model.components_ + 1e-12).sum())))
+    return trace
 
 
 def plca_trace(votes: Array, iterations: int = 500) -> Array:
     return -np.array(plca.fit(votes, plca.Settings(bases=10, iterations=iterations)).trace)
+
+
+def race(votes: Array) -> Iterator[list[Any]]:
+    """Both to the same divergence: the lowest that both reach, and 2% above it. NMF gets its best start for each."""
+    ours = plca_trace(votes)
+    traces = {start: nmf_trace(votes, start, ours[-1]) for start in ("nndsvda", "nndsvdar", "random")}
+    lowest = max(ours[-1], min(trace[-1][1] for trace in traces.values()))
+    for name, goal in (("The lowest that both reach", lowest), ("Within 2% of it", 1.02 * lowest)):
+        theirs, start = min((s, start) for start, trace in traces.items() for s, loss in trace if loss <= goal)
+        runs = (timed(plca_trace, votes, n) for n in [*range(int(np.argmax(ours <= goal)) + 1, 500, 5), 500])
+        seconds = next(run.seconds for run in runs if run.value[-1] <= goal)
+        yield [name, goal, seconds, theirs, start, theirs / seconds]
 
 
 def deconvolve(returns: Returns, copies: int) -> bool:
@@ -66,38 +92,46 @@ def run() -> Iterator[str]:
             )
             guesses = [
                 *(estimates(fit, visible)[2] for fit in fits),
+                estimates(fit_model(request, visible, Context(FitCache(None)), **CLOUD).value, visible)[2],
                 normal_predictions(visible),
                 overall_shares(visible),
             ]
             errors.append([100 * hidden_error(returns, weights, guess) for guess in guesses])
         mean = np.mean(errors, axis=0)
-        rows.append([f"{name} ({len(which):,})", *mean, f"{mean[0] / mean[2]:.3f}"])
+        rows.append([f"{name} ({len(which):,})", *mean, f"{mean[0] / mean[3]:.3f}"])
     yield (
         "Vote-weighted error in points on a hidden tenth of contests, at the default settings (K = 4); mean of three "
         "hidings."
     )
-    yield table(["Precincts", "Deconvolution", "PLCA", "One normal", "Column means", "Deconvolution / normal"], rows)
-
-    peer, full = isolated(nmf, everywhere.votes), isolated(plca_trace, everywhere.votes)
-    iterations = next(
-        n
-        for n in range(int(np.argmax(full.value <= peer.value)) + 1, 500)
-        if plca_trace(everywhere.votes, n)[-1] <= peer.value
+    yield table(
+        [
+            "Precincts",
+            "Deconvolution",
+            "PLCA",
+            "One cohort with swings",
+            "One normal",
+            "Column means",
+            "Deconvolution / normal",
+        ],
+        rows,
     )
-    matched = isolated(plca_trace, everywhere.votes, iterations)
+
+    yield (
+        f"All {len(county):,} precincts at K = 10: seconds to an equally good fit. scikit-learn's KL-NMF runs in "
+        "single "
+        f"precision for up to {NMF_ITERATIONS:,} iterations from each of its three starts, and only the best is "
+        "counted."
+    )
+    yield table(["Goal", "KL divergence", "PLCA", "NMF", "NMF's start", "Times faster"], race(everywhere.votes))
+
     once, tenfold = isolated(deconvolve, everywhere, 1), isolated(deconvolve, everywhere, 10)
     results = {
-        "scikit-learn KL-NMF, 1,000 iterations": (peer, peer.value),
-        f"PLCA, stopped on matching it ({iterations} iterations)": (matched, matched.value[-1]),
-        "PLCA, default stopping rule": (full, full.value[-1]),
-        "Deconvolution": (once, ""),
-        "Deconvolution, every row ten times": (tenfold, ""),
+        "PLCA": isolated(plca_trace, everywhere.votes),
+        "Deconvolution": once,
+        "Deconvolution, every row ten times": tenfold,
     }
-    yield f"All {len(county):,} precincts at K = 10. Memory is the peak of a whole process."
-    yield table(
-        ["Fit", "Seconds", "Times faster than NMF", "MB", "KL divergence"],
-        ([name, m.seconds, peer.seconds / m.seconds, m.megabytes, kl] for name, (m, kl) in results.items()),
-    )
+    yield "The same table with default stopping rules. Memory is the peak of a whole process."
+    yield table(["Fit", "Seconds", "MB"], ([name, m.seconds, m.megabytes] for name, m in results.items()))
 
     city = deconvolution.fit(everywhere.votes[places["San Francisco"]], everywhere.contests)
     splits = [timed(deconvolution.split, city, k).seconds for k in range(4)]

@@ -1,19 +1,22 @@
 """NPV beside NumPyro's NUTS and ADVI on the 13 logistic benchmarks, then the playground and source analysis."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from benchmarks.measure import Measured, example_request, isolated, reference, reference_request, table, timed
+from benchmarks.measure import example_request, isolated, reference, reference_request, table, timed
 from inference import npv
 from inference.npv import logistic, methods
 from inference.npv.summaries import summarise
 from inference.records import Array
 from latent_atlas.analysis.base import Context
 from latent_atlas.posterior.analysis import playground, sources
+
+WARMUP, DRAWS = 300, 3000
+NUTS_FORMS = ((True, False), (False, False), (True, True))  # whether centred, and whether the mass matrix is dense
 
 
 def split_half(name: str) -> tuple[logistic.Logistic, Array, Array]:
@@ -27,40 +30,77 @@ def ours(target: logistic.Logistic) -> Array:
     return summarise(target, methods.fit(target), 4000, 0).draws
 
 
-def peers(signed: Array) -> tuple[Measured, Measured, Array]:
-    """NUTS with its compilation and without (4 chains of 500 + 1,000 in turn), and draws from mean-field ADVI."""
+def shift(draws: Array, exact: dict[str, Any]) -> float:
+    return float(np.max(np.abs(draws.mean(0) - exact["mean"]) / exact["sd"]))
+
+
+def numpyro_model(signed: Array, centred: bool = True) -> Callable[[], None]:
     import jax
-    import jax.numpy as jnp
     import numpyro
     from numpyro import distributions as dist
-    from numpyro import infer
-    from numpyro.infer.autoguide import AutoDiagonalNormal
-
-    numpyro.enable_x64()
 
     def model() -> None:
-        alpha = numpyro.sample("alpha", dist.Gamma(1.0, 0.01))
-        weights = numpyro.sample("w", dist.Normal(0.0, alpha**-0.5).expand(signed.shape[1:]).to_event(1))
+        scale = numpyro.sample("alpha", dist.Gamma(1.0, 0.01)) ** -0.5
+        prior = dist.Normal(0.0, scale if centred else 1.0).expand(signed.shape[1:]).to_event(1)
+        weights = (
+            numpyro.sample("w", prior) if centred else numpyro.deterministic("w", scale * numpyro.sample("z", prior))
+        )
         numpyro.factor("labels", jax.nn.log_sigmoid(signed @ weights).sum())
+
+    return model
+
+
+def nuts(signed: Array, centred: bool, dense: bool, good_enough: Callable[[Array], bool]) -> tuple[float, float]:
+    """Seconds for one chain to become good enough, compiled and with compiling. It is charged by the iteration."""
+    import jax
+    from numpyro import infer
 
     @jax.jit
     def chain(key: Any) -> Any:
-        sampler = infer.MCMC(
-            infer.NUTS(model, target_accept_prob=0.9), num_warmup=500, num_samples=1000, progress_bar=False
-        )
+        kernel = infer.NUTS(numpyro_model(signed, centred), dense_mass=dense)
+        sampler = infer.MCMC(kernel, num_warmup=WARMUP, num_samples=DRAWS, progress_bar=False)
         sampler.run(key)
-        return sampler.get_samples()["w"]
+        return sampler.get_samples()
 
-    def nuts() -> Array:
-        return np.vstack([np.asarray(chain(jax.random.key(number))) for number in range(4)])
+    key = jax.random.key(0)
+    compiled, compiling, _ = timed(lambda: chain.lower(key).compile())
+    samples, seconds, _ = timed(lambda: jax.block_until_ready(compiled(key)))
+    draws = np.column_stack([samples["w"], np.log(samples["alpha"])])
+    needed = next((count for count in range(250, DRAWS, 250) if good_enough(draws[:count])), DRAWS)
+    seconds *= (WARMUP + needed) / (WARMUP + DRAWS)
+    return seconds, seconds + compiling
 
-    first, second = timed(nuts), timed(nuts)
-    guide, rate = AutoDiagonalNormal(model), lambda step: 0.05 * 0.01 ** (step / 5000)
-    result = infer.SVI(model, guide, numpyro.optim.Adam(rate), infer.Trace_ELBO()).run(
-        jax.random.key(0), 5000, progress_bar=False
-    )
+
+def advi(signed: Array) -> Array:
+    import jax
+    import numpyro
+    from numpyro import infer
+    from numpyro.infer.autoguide import AutoDiagonalNormal
+
+    model = numpyro_model(signed)
+    guide, adam = AutoDiagonalNormal(model), numpyro.optim.Adam(lambda step: 0.05 * 0.01 ** (step / 5000))
+    result = infer.SVI(model, guide, adam, infer.Trace_ELBO()).run(jax.random.key(0), 5000, progress_bar=False)
     draws = guide.sample_posterior(jax.random.key(1), result.params, sample_shape=(4000,))
-    return first, second, np.column_stack([draws["w"], jnp.log(draws["alpha"])])
+    return np.column_stack([draws["w"], np.log(draws["alpha"])])
+
+
+def against_nuts(name: str, exact: dict[str, Any]) -> list[Any]:
+    target, covariates, labels = split_half(name)
+    mine, errors = timed(ours, target), []
+    for draws in (mine.value, advi(target.signed)):
+        gap = logistic.log_predictive(draws, covariates, labels).mean() - exact["lpd"]
+        errors += [gap, shift(draws, exact), np.median(draws.std(0) / exact["sd"])]
+    runs = [nuts(target.signed, *form, lambda draws: shift(draws, exact) <= errors[1]) for form in NUTS_FORMS]
+    compiled, compiling = np.min(runs, axis=0) / mine.seconds
+    return [name, *errors, mine.seconds, compiling, compiled]
+
+
+def against_jaakkola_jordan(name: str) -> list[Any]:
+    target, covariates, labels = split_half(name)
+    fits = (methods.fit(target, npv.Settings(method=method)) for method in ("jj", "published", "npv"))
+    found = [summarise(target, fit, 1000, 0) for fit in fits]
+    scores = [f"{logistic.log_predictive(summary.draws, covariates, labels).mean():.3f}" for summary in found]
+    return [name, *scores, *(f"{summary.elbo:,.1f}" for summary in found)]
 
 
 def regression(rows: int) -> None:
@@ -69,28 +109,19 @@ def regression(rows: int) -> None:
 
 
 def run() -> Iterator[str]:
-    published, rows = json.loads(reference("logistic/reference.json").read_text())["sets"], []
+    published = json.loads(reference("logistic/reference.json").read_text())["sets"]
     ours(split_half("thyroid")[0])  # Imports are not counted for anyone.
-    for name, results in published.items():
-        (target, covariates, labels), exact = split_half(name), results["nuts"]
-        mine = timed(ours, target)
-        compiling, compiled, advi = peers(target.signed)
-        errors = []
-        for draws in (mine.value, advi):
-            gap = logistic.log_predictive(draws, covariates, labels).mean() - exact["lpd"]
-            errors += [
-                gap,
-                np.max(np.abs(draws.mean(0) - exact["mean"]) / exact["sd"]),
-                np.median(draws.std(0) / exact["sd"]),
-            ]
-        rows.append([name, *errors, mine.seconds, compiling.seconds / mine.seconds, compiled.seconds / mine.seconds])
+    rows = [against_nuts(name, results["nuts"]) for name, results in published.items()]
     frame = pd.DataFrame(rows).set_index(0)
     rows.append(["Median", *frame.median()])
     yield (
         "Default NPV, its importance correction included, against a long NUTS run on half of each set. Gap is "
         "the difference in held-out "
         "log density, shift the largest error of a mean in posterior standard deviations, and spread the median "
-        "ratio of standard deviations."
+        "ratio of standard deviations. NUTS is NumPyro's, in single precision with its default acceptance rate and "
+        f"{WARMUP} warm-up steps. It is timed until its shift is as small as NPV's, or to {DRAWS:,} draws, in the "
+        "fastest "
+        "of three forms: centred, non-centred, and centred with a dense mass matrix."
     )
     header = [
         "Set",
@@ -107,6 +138,9 @@ def run() -> Iterator[str]:
     yield table(
         header, ([row[0], *(f"{v:.4f}" if i in (0, 3) else f"{v:.2f}" for i, v in enumerate(row[1:]))] for row in rows)
     )
+    yield "The paper's comparison with Jaakkola-Jordan (JJ), at N = 5: mean held-out log density, then ELBO."
+    names = ["JJ", "NPV as published", "NPV refined"]
+    yield table(["Set", *names, *(f"ELBO, {name}" for name in names)], map(against_jaakkola_jordan, published))
     small, large = isolated(regression, 2000), isolated(regression, 20_000)
     yield (
         f"Simulated data: going from 2,000 to 20,000 rows costs {large.seconds / small.seconds:.1f} times the time, "

@@ -83,9 +83,16 @@ class FitCache:
             if self.folder is not None:
                 write_atomically(self.folder / f"{key}.npz", content)
 
-    def get(self, kind: type[T], inputs: tuple[Any, ...], compute: Callable[[], T]) -> Cached[T]:
-        """The stored result for `inputs` (data, settings, seed, parent key, version), or a new one."""
+    def get(
+        self, kind: type[T], inputs: tuple[Any, ...], compute: Callable[[], T], formerly: tuple[Any, ...] = ()
+    ) -> Cached[T]:
+        """The stored result for `inputs` (data, settings, seed, parent key, version), or a new one.
+
+        A saved run may hold it under the inputs that an earlier algorithm `formerly` had.
+        """
         key = digest(kind.__module__, kind.__name__, *inputs)
+        if formerly and self.stored and (old := digest(kind.__module__, kind.__name__, *formerly)) in self.stored:
+            key = old
         name = digest(key, self._origin) if self.stored else key
         path = self.folder / f"{name}.npz" if self.folder else None
         # An entry can be absent or damaged in any of a dozen ways, and the cure is always to refit.

@@ -9,9 +9,10 @@ import pandas as pd
 
 from inference.errors import InputError
 from latent_atlas import catalogue
-from latent_atlas.analysis.base import Analysis
+from latent_atlas.analysis.base import Analysis, Context
 from latent_atlas.analysis.data import Data
 from latent_atlas.analysis.request import Request, Step
+from latent_atlas.analysis.verdicts import whole_verdict
 from latent_atlas.runs.exports import summary
 from latent_atlas.tables.files import File
 
@@ -42,6 +43,7 @@ def analyse(
     *,
     example: str | None = None,
     steps: Sequence[str] = (),
+    skip_checks: bool = False,
     **options: Any,
 ) -> Result:
     """Run an analysis, named as after `latent-atlas fit`, on a file or a built-in example.
@@ -51,4 +53,7 @@ def analyse(
     kind = catalogue.analysis(analysis)
     paths = {part: options.pop(part, None) for part in kind.files} | {"table": table}
     outcome = kind.run(Request(kind, data_from(kind, example, paths), options, tuple(map(Step.parse, steps))))
-    return Result(outcome.finding(outcome.groups), summary(outcome, outcome.groups), outcome.tables(outcome.groups))
+    verdict = whole_verdict(outcome, None if skip_checks else Context())
+    return Result(
+        outcome.finding(outcome.groups), summary(outcome, outcome.groups, verdict), outcome.tables(outcome.groups)
+    )

@@ -67,6 +67,7 @@ def _add_flags(parser: argparse.ArgumentParser, name: str, command: str) -> None
         )
     if command == "fit":
         parser.add_argument("--report", action="store_true", help="also write report.html and run.zip")
+        parser.add_argument("--skip-checks", action="store_true", help="leave out the checks that need further fits")
     else:
         parser.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
         parser.add_argument("--workers", type=int, metavar="N", help="local processes (default: one per core)")

@@ -18,6 +18,7 @@ from inference.settings import Spec
 from latent_atlas import catalogue
 from latent_atlas.analysis.base import Context
 from latent_atlas.analysis.request import Request, Step
+from latent_atlas.analysis.verdicts import whole_verdict
 from latent_atlas.api import data_from
 from latent_atlas.runs import archive, exports, sweeps
 from latent_atlas.runs.spelling import as_warning, from_text, parse_steps
@@ -30,12 +31,14 @@ def fit(arguments: Namespace) -> None:
     with _context(arguments) as context:
         outcome = request.analysis.run(request, context)
         groups = outcome.groups
-        files = exports.result_files(outcome, groups) if arguments.out else {}
+        verdict = whole_verdict(outcome, None if arguments.skip_checks else context)
+        files = exports.result_files(outcome, groups, verdict) if arguments.out else {}
         if arguments.report:
             from latent_atlas.runs.report import report
 
             run = archive.Run.of(outcome, groups)
-            files |= {"report.html": report(run, outcome, context), "run.zip": archive.save(run, outcome)}
+            run.results = dict(files)
+            files |= {"report.html": report(run, outcome, context, verdict), "run.zip": archive.save(run, outcome)}
     _write(arguments.out, files)
     _warn_of_guesses(request)
     _say("Simulated data. " * request.data.simulated + outcome.finding(groups))
@@ -49,7 +52,7 @@ def fit(arguments: Namespace) -> None:
             f"{name} {value}" for name, value in facts.items() if value is not None and not isinstance(value, dict)
         )
     )
-    for line in outcome.checks():
+    for line in verdict:
         _say(
             f"{'warning: ' * (line.level == 'caution')}{line.title}. {line.detail}",
             sys.stderr if line.level == "caution" else None,

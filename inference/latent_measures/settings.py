@@ -12,7 +12,7 @@ class Settings(Validated):
     factors: int | None = setting(
         None, "Number of factors",
         "More factors describe finer differences between groups. Auto is 4, or learned under the shrinkage prior.",
-        symbol="H", low=1, high=12, stops=tuple(range(1, 9)), automatic="auto",
+        symbol="H", low=1, high=20, stops=(*range(1, 9), 10, 15, 20), automatic="auto",
     )  # fmt: skip
     prior: str = setting(
         "auto", "How groups are related",

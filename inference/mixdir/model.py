@@ -16,7 +16,7 @@ from inference.records import Array, Record
 from inference.special import softmax
 from inference.threads import serial_blas
 
-ALGORITHM_VERSION = 1
+ALGORITHM_VERSION = 2
 SEARCH_PEOPLE = 10_000
 TOLERANCE = 1e-3
 SWEEPS_PER_REPORT, MOST_REPORTS = 25, 40
@@ -61,29 +61,42 @@ def fit(
     answers, settings = Answers.checked(codes, options, weights), settings or Settings()
     check_memory(len(answers.codes) * settings.classes, "classes")
     rng = np.random.default_rng(seed)
-    everyone = mixture = Mixture(Design(answers), settings)
-    if len(answers.codes) > SEARCH_PEOPLE:
-        sample = np.sort(rng.permutation(np.flatnonzero(answers.weights))[:SEARCH_PEOPLE])
-        mixture = Mixture(Design(answers.take(sample)), settings)
+    everyone, sample = Mixture(Design(answers), settings), searched(answers, rng)
+    mixture = everyone if sample is answers else Mixture(Design(sample), settings)
+    best, agreement = explore(mixture, settings.restarts, rng, portion(progress, 0.0, 0.8))
+    if mixture is not everyone:
+        best = everyone.sweep(best.counts, best.sizes)
+        if len(vacant := np.flatnonzero(best.sizes < OCCUPIED)):
+            best = search.without(everyone, best, vacant)
+        if len(best.sizes) < settings.classes:
+            # A class too faint for the sample may be plain in the whole.
+            best = everyone.climb(best, SWEEPS_PER_REPORT, search.TRIAL_TOLERANCE).state
+            best = search.improve(everyone, best, 1, rng, portion(progress, 0.8, 0.9))
+    return finish(answers, everyone, best, agreement, portion(progress, 0.9, 1.0), by_size=True)
 
-    starts: list[State] = []
-    for done in range(settings.restarts):
-        progress(0.4 * done / settings.restarts, "Trying different starts")
+
+def searched(answers: Answers, rng: np.random.Generator) -> Answers:
+    """The people on whom starts are tried: everyone, or a sample of a large survey."""
+    if len(answers.codes) <= SEARCH_PEOPLE:
+        return answers
+    return answers.take(np.sort(rng.permutation(np.flatnonzero(answers.weights))[:SEARCH_PEOPLE]))
+
+
+def explore(
+    mixture: Mixture, restarts: int, rng: np.random.Generator, progress: Progress, known: State | None = None
+) -> tuple[State, tuple[float, ...]]:
+    """The best state reached from random starts and a `known` one, and how far each start agrees with it."""
+    starts = [] if known is None else [known]
+    for done in range(restarts):
+        progress(0.45 * done / restarts, "Trying different starts")
         starts.append(search.restart(mixture, rng))
         starts.sort(key=lambda state: -state.elbo)
         # Where half the starts reach one summit the landscape is easy, and more effort would be wasted.
-        if easy := sum(state.elbo > starts[0].elbo - 1.0 for state in starts) >= max(settings.restarts / 2, 2):
+        if easy := sum(state.elbo > starts[0].elbo - 1.0 for state in starts) >= max(restarts / 2, 2):
             break
-    patience = 1 if easy else (settings.restarts + 1) // 2
-    best = search.improve(mixture, starts[0], patience, rng, portion(progress, 0.4, 0.9))
-    labels = best.memberships.argmax(0)
-    agreement = tuple(
-        adjusted_rand_index(labels, state.memberships.argmax(0), mixture.design.weights) for state in starts
-    )
-
-    if mixture is not everyone:
-        best = everyone.sweep(best.counts, best.sizes)
-    return _finish(answers, everyone, best, agreement, portion(progress, 0.9, 1.0), by_size=True)
+    best = search.improve(mixture, starts[0], 1 if easy else (restarts + 1) // 2, rng, portion(progress, 0.45, 1.0))
+    labels, weights = best.memberships.argmax(0), mixture.design.weights
+    return best, tuple(adjusted_rand_index(labels, state.memberships.argmax(0), weights) for state in starts)
 
 
 @serial_blas()
@@ -94,7 +107,7 @@ def split(fit: Fit, which: int, *, seed: int = 0, progress: Progress = silent) -
     mixture = Mixture(Design(fit.answers), replace(fit.settings, classes=classes))
     state, rng = mixture.state(fit.memberships.T), np.random.default_rng(seed)
     best = max((search.divided(mixture, state, which, rng) for _ in range(4)), key=lambda trial: trial.elbo)
-    return _finish(fit.answers, mixture, best, fit.agreement, progress)
+    return finish(fit.answers, mixture, best, fit.agreement, progress)
 
 
 @serial_blas()
@@ -105,7 +118,7 @@ def merge(fit: Fit, first: int, second: int, *, progress: Progress = silent) -> 
         raise InputError("A merge needs two different classes.")
     mixture = Mixture(Design(fit.answers), fit.settings)
     state = search.merged(mixture, mixture.state(fit.memberships.T), first, second)
-    return _finish(fit.answers, mixture, state, fit.agreement, progress)
+    return finish(fit.answers, mixture, state, fit.agreement, progress)
 
 
 def _check_classes(fit: Fit, *classes: int) -> None:
@@ -114,7 +127,7 @@ def _check_classes(fit: Fit, *classes: int) -> None:
             raise InputError(f"There is no class {which}: this fit has 0 to {len(fit.profiles) - 1}.")
 
 
-def _finish(
+def finish(
     answers: Answers,
     mixture: Mixture,
     state: State,
@@ -122,8 +135,8 @@ def _finish(
     progress: Progress,
     by_size: bool = False,
 ) -> Fit:
-    design, settings = mixture.design, mixture.settings
-    tolerance = TOLERANCE * max(1.0, design.people / SEARCH_PEOPLE)
+    """Climb to the top, dropping classes that empty."""
+    tolerance = TOLERANCE * max(1.0, mixture.design.people / SEARCH_PEOPLE)
     trace = [state.elbo]
     for done in range(MOST_REPORTS):
         progress(done / MOST_REPORTS, "Converging")
@@ -136,6 +149,13 @@ def _finish(
         elif converged:
             break
 
+    fit = describe(answers, mixture, state, by_size)
+    return replace(fit, trace=tuple(trace), converged=converged, agreement=agreement)
+
+
+def describe(answers: Answers, mixture: Mixture, state: State, by_size: bool = True) -> Fit:
+    """A state as it stands, as a fit that has not converged."""
+    design, settings = mixture.design, mixture.settings
     order = np.argsort(-state.sizes, kind="stable") if by_size else np.arange(len(state.sizes))
     phi = state.counts[:, order] + settings.beta
     profiles = phi / np.repeat(design.per_question(phi), design.options, axis=0)
@@ -152,7 +172,7 @@ def _finish(
         class_weights=weights,
         elbo=state.elbo,
         log_likelihood=float(log_likelihood),
-        trace=tuple(trace),
-        converged=converged,
-        agreement=agreement,
+        trace=(state.elbo,),
+        converged=False,
+        agreement=(),
     )

@@ -1,7 +1,7 @@
 """Nonparametric variational inference: a posterior as a mixture of normals. See docs/posterior.md."""
 
-from inference.npv.approximation import Posterior, approximate
+from inference.npv.approximation import ConvergenceWarning, Posterior, approximate
 from inference.npv.logistic import simulate
 from inference.npv.settings import Settings
 
-__all__ = ["Posterior", "Settings", "approximate", "simulate"]
+__all__ = ["ConvergenceWarning", "Posterior", "Settings", "approximate", "simulate"]

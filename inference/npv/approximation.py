@@ -1,6 +1,7 @@
 """The short way in: any smooth posterior, given as plain functions."""
 
 import functools
+import warnings
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,10 +10,16 @@ import numpy as np
 from inference.errors import InputError
 from inference.npv import methods
 from inference.npv.settings import Settings
-from inference.npv.summaries import Summary, summarise
+from inference.npv.summaries import K_HAT_LIMIT, Summary, summarise
 from inference.npv.target import Function, Functions, Target
 from inference.progress import Progress, silent
 from inference.records import Array
+
+RHAT_LIMIT = 1.05
+
+
+class ConvergenceWarning(UserWarning):
+    """The approximation should not be trusted as it stands."""
 
 
 @dataclass(frozen=True)
@@ -27,6 +34,32 @@ class Posterior:
         """Means, standard deviations, the ELBO and diagnostics."""
         return summarise(self._target, self._fit, self._fit.settings.draws, self._fit.seed)
 
+    @property
+    def converged(self) -> bool:
+        """Whether the fit settled and passed its diagnostics. Neither can reveal a mode that was never found."""
+        return self._trouble is None
+
+    @property
+    def _trouble(self) -> str | None:
+        summary = self.summary
+        if not self._fit.converged:
+            return "the fit was still moving at its limit of steps"
+        if self._fit.mixture and self._fit.mixture.collapsed:
+            return "it has collapsed onto a point or a ridge"
+        if not np.isfinite([*summary.mean, *summary.sd]).all():
+            return "some means or spreads are not finite"
+        if summary.k_hat is not None and not summary.k_hat < K_HAT_LIMIT:
+            return f"Pareto k-hat is {summary.k_hat:.2f} (under {K_HAT_LIMIT} is good), so the tails may be far off"
+        if summary.rhat is not None and not summary.rhat < RHAT_LIMIT:
+            return f"the chains disagree (R-hat {summary.rhat:.2f})"
+        return None
+
+    def _announced(self) -> "Posterior":
+        if self._trouble:
+            advice = "More components or another parameterisation may help."
+            warnings.warn(f"The approximation has not converged: {self._trouble}. {advice}", ConvergenceWarning, 3)
+        return self
+
     def sample(self, count: int, seed: int = 0, *, corrected: bool = True) -> Array:
         """Draws (count, D). They are importance-corrected where that is reliable, unless told otherwise."""
         if count < 1:
@@ -38,7 +71,7 @@ class Posterior:
 
     def refine(self, *, progress: Progress = silent) -> "Posterior":
         """A new posterior with free weights and full covariances."""
-        return Posterior(self._target, methods.refine(self._target, self._fit, progress=progress))
+        return Posterior(self._target, methods.refine(self._target, self._fit, progress=progress))._announced()
 
 
 def approximate(
@@ -54,9 +87,10 @@ def approximate(
 ) -> Posterior:
     """Approximate the posterior whose unnormalised log density and gradient are functions of a point (D,).
 
-    `bounds` gives a pair (low, high) per parameter, with None for no limit.
+    `bounds` gives a pair (low, high) per parameter, with None for no limit. If the result has not
+    `converged`, a `ConvergenceWarning` says why.
     """
     target = Functions(log_density, gradient, dimension, hessian_diagonal, bounds)
     with np.errstate(all="ignore"):
         target.check(np.random.default_rng(seed))
-    return Posterior(target, methods.fit(target, settings, seed=seed, progress=progress))
+    return Posterior(target, methods.fit(target, settings, seed=seed, progress=progress))._announced()

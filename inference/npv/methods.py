@@ -21,6 +21,7 @@ from inference.threads import serial_blas
 ALGORITHM_VERSION = 1
 SPARE_COMPONENTS_UP_TO = 120
 POINT_VARIANCE = 1e-8
+RUNAWAY, SAMPLING_ERROR = 1e6, 0.05
 
 
 @dataclass(frozen=True)
@@ -50,8 +51,7 @@ def fit(target: Target, settings: Settings | None = None, *, seed: int = 0, prog
     method, count = settings.method, settings.components
     check_memory(target.dimension * max(5 * count * target.dimension, 3 * settings.draws), "components or draws")
     if method == "npv":
-        rough = fit(target, replace(settings, method="unrefined"), seed=seed, progress=portion(progress, 0, 0.3))
-        return refine(target, rough, progress=portion(progress, 0.3, 1.0))
+        return (_from_two_starts if target.unknown_shape else _from_peaks)(target, settings, seed, progress)
     if method == "unrefined":
         modes = find_modes(target, target.search_starts(settings.spread, rng), portion(progress, 0.0, 0.5))
         kernels = _kernels_on_modes(target, modes, count, rng, portion(progress, 0.5, 1.0))
@@ -86,6 +86,42 @@ def refine(target: Target, fit: Fit, *, progress: Progress = silent) -> Fit:
     path, converged = refine_mixture(target, fit.mixture, rng, progress, film)
     path = [*fit.path[:-1], *path] if film else path
     return replace(fit, settings=replace(fit.settings, method="npv"), path=tuple(path), converged=converged)
+
+
+def _from_peaks(target: Target, settings: Settings, seed: int, progress: Progress) -> Fit:
+    rough = fit(target, replace(settings, method="unrefined"), seed=seed, progress=portion(progress, 0, 0.3))
+    return refine(target, rough, progress=portion(progress, 0.3, 1.0))
+
+
+def _from_two_starts(target: Target, settings: Settings, seed: int, progress: Progress) -> Fit:
+    """From the peaks, and from unit normals, which cannot be lured into a narrow neck. The higher ELBO is kept."""
+    rng = np.random.default_rng((seed, 3))
+    count = settings.components if target.dimension <= SPARE_COMPONENTS_UP_TO else 1
+    units = Mixture.spherical(0.1 * target.starts(count, rng), np.ones(count))
+    plain = refine(target, Fit(settings, seed, False, (units,)), progress=portion(progress, 0.0, 0.4))
+    try:
+        peaked = _from_peaks(target, settings, seed, portion(progress, 0.4, 1.0))
+    except (InputError, np.linalg.LinAlgError):
+        # A density can rise without limit and still have finite mass. If it has none, `plain` runs away too.
+        assert plain.mixture is not None
+        if not plain.converged or not np.abs(plain.mixture.roots).max() < RUNAWAY:
+            raise
+        return plain
+    lead = _sampled_elbo(target, plain, seed) - _sampled_elbo(target, peaked, seed)
+    return replace(plain, peaks=peaked.peaks) if lead > SAMPLING_ERROR else peaked
+
+
+def _sampled_elbo(target: Target, fit: Fit, seed: int) -> float:
+    """With a floor under each draw, so that one overflow does not decide the matter."""
+    assert fit.mixture is not None
+    if fit.mixture.collapsed:
+        return -np.inf
+    points = fit.mixture.sample(1000, np.random.default_rng((seed, 4)))
+    try:
+        ratios = np.nan_to_num(target.log_density(points) - fit.mixture.log_density(points), nan=-1e300, neginf=-1e300)
+    except np.linalg.LinAlgError:
+        return -np.inf
+    return float(np.maximum(ratios, np.median(ratios) - 50.0).mean())
 
 
 def _from_kernels(settings: Settings, seed: int, kernels: Kernels) -> Fit:

@@ -21,6 +21,12 @@ class Mixture(Record):
         roots = np.sqrt(variances)[:, None, None] * np.eye(means.shape[1])
         return cls(np.full(len(means), 1.0 / len(means)), means, roots)
 
+    @property
+    def collapsed(self) -> bool:
+        """Whether a component that matters is narrower than its place can be written, so that draws mean nothing."""
+        widths = np.einsum("ndd->nd", self.roots)
+        return not (widths > 1e-12 * np.abs(self.means))[self.weights > 1e-3].all()
+
     def unwhitened(self, centre: Array, root: Array) -> "Mixture":
         """The mixture of centre + root @ u, for a lower triangular root (D, D)."""
         return Mixture(self.weights, centre + self.means @ root.T, root @ self.roots)

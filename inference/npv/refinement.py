@@ -1,5 +1,7 @@
 """Refinement: climbing the true ELBO over weights, means and full covariances, on fixed normal draws."""
 
+from dataclasses import replace
+
 import numpy as np
 from scipy.special import ndtri
 
@@ -12,6 +14,7 @@ from inference.special import HALF_LOG_TWO_PI, softmax
 
 STEPS_PER_ROUND, MOST_ROUNDS = 12, 25
 GAIN_PER_ROUND = 4e-3
+OVERFLOWING = 1e30
 IRRATIONAL_STRIDES = np.array([0.0, (5**0.5 - 1) / 2, 2**0.5 - 1])
 
 
@@ -55,7 +58,7 @@ def refine_mixture(
 ) -> tuple[list[Mixture], bool]:
     """The mixtures passed through (each step's if `film`, else only the last), and whether it converged."""
     noise = balanced_draws(len(mixture.means), target.dimension, rng)
-    path, elbo = [mixture], -np.inf
+    path, elbo = [_narrowed(target, mixture, noise)], -np.inf
     for done in range(MOST_ROUNDS):
         progress(done / MOST_ROUNDS, "Refining")
         steps, new_elbo = _round(target, path[-1], noise, film)
@@ -64,6 +67,19 @@ def refine_mixture(
             return path, True
         elbo = new_elbo
     return path, False
+
+
+def _narrowed(target: Target, mixture: Mixture, noise: Array) -> Mixture:
+    """Shrunk, if the density overflows at some of its draws, until it does so at none."""
+    for _ in range(12 * target.unknown_shape):
+        values, slopes = target.evaluate(
+            (mixture.means[:, None] + noise @ mixture.roots.mT).reshape(-1, target.dimension)
+        )
+        failing = ~(np.abs(values + slopes.sum(1)) < OVERFLOWING).reshape(len(noise), -1).all(1)
+        if not failing.any():
+            break
+        mixture = replace(mixture, roots=mixture.roots * np.where(failing, 0.5, 1.0)[:, None, None])
+    return mixture
 
 
 def _round(target: Target, origin: Mixture, noise: Array, film: bool) -> tuple[list[Mixture], float]:

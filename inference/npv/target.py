@@ -13,6 +13,7 @@ from inference.records import Array
 
 class Target(ABC):
     dimension: int
+    unknown_shape = False  # if so, its highest peak may be a neck that holds no mass
     most_sweeps = 40  # of the published algorithm, whose objective need not settle
 
     @abstractmethod
@@ -70,6 +71,8 @@ Function = Callable[[Array], Any]
 
 class Functions(Target):
     """A density given as plain functions of one point. Bounded parameters are moved to the whole line."""
+
+    unknown_shape = True
 
     def __init__(
         self, log_density: Function, gradient: Function, dimension: int, curvature: Function | None, bounds: Any
@@ -133,14 +136,21 @@ class Functions(Target):
         return (second * slope**2 + first * slope * bend - 0.5 * (1 - bend**2) * (self.has_low & self.has_high))[0]
 
     def check(self, rng: np.random.Generator) -> None:
-        """Refuse a density that is not finite near the origin, or a gradient that is not its gradient."""
-        points = 0.5 * rng.standard_normal((3, self.dimension))
-        values, gradients = self.evaluate(points)
-        for point, value, gradient in zip(points, values, gradients, strict=True):
+        """Refuse a density that is often not finite near the origin, or a gradient that is not its gradient."""
+        # Overflow goes away closer to the origin. The edge of an undeclared range does not.
+        for scale in (0.5, 0.1, 0.02):
+            points = scale * rng.standard_normal((24, self.dimension))
+            values, gradients = self.evaluate(points)
+            usable = np.isfinite(values) & np.isfinite(gradients).all(1)
+            if usable.mean() > 0.85:
+                break
+        else:
+            name = "gradient" if np.isfinite(values[usable.argmin()]) else "log_density"
+            where = np.array2string(self.constrained(points[usable.argmin()]), precision=3, threshold=8)
+            raise InputError(f"{name} is not finite at {where}. If a parameter is limited, pass bounds.")
+        highest = np.argsort(-np.where(usable, values, -np.inf))[:3]
+        for point, value, gradient in zip(points[highest], values[highest], gradients[highest], strict=True):
             where = np.array2string(self.constrained(point), precision=3, threshold=8)
-            if not np.isfinite(value) or not np.isfinite(gradient).all():
-                name = "gradient" if np.isfinite(value) else "log_density"
-                raise InputError(f"{name} is not finite at {where}. If a parameter is limited, pass bounds.")
             # No one step suits every scale, so a coordinate passes if any of these agrees.
             wrong, estimates = np.ones(self.dimension, dtype=bool), []
             for step in (1e-5, 1e-3, 1e-7, 1e-9):

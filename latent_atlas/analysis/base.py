@@ -57,10 +57,16 @@ class Context:
     preview: Callable[[Any], None] | None = None
     used: list[Cached[Any]] = field(default_factory=list)
 
-    def cached(self, kind: type[T], inputs: tuple[Any, ...], compute: Callable[[], T]) -> Cached[T]:
+    def cached(
+        self, kind: type[T], inputs: tuple[Any, ...], compute: Callable[[], T], formerly: tuple[Any, ...] = ()
+    ) -> Cached[T]:
         self.progress(0.0, "Starting")
-        self.used.append(entry := self.cache.get(kind, inputs, compute))
+        self.used.append(entry := self.cache.get(kind, inputs, compute, formerly))
         return entry
+
+    def aside(self) -> "Context":
+        """For a fit that is only compared with: it is neither saved with the run nor counted in its time."""
+        return replace(self, used=[], preview=None)
 
     def part(self, index: int, count: int) -> "Context":
         return replace(self, progress=portion(self.progress, index / count, (index + 1) / count), preview=None)
@@ -85,6 +91,11 @@ class Outcome(ABC):
     @property
     def memberships(self) -> Array | None:
         """How far each person or place belongs to each group (N, K), if the analysis finds groups."""
+        return None
+
+    @property
+    def structure(self) -> bool | None:
+        """Whether the groups describe the data better than none do. None if the analysis seeks no groups."""
         return None
 
     @functools.cached_property

@@ -32,7 +32,7 @@ MAIN_CHOICES = 9
 
 def cohort_maps(outcome: ElectionOutcome, groups: Groups, canvas: Canvas | None, height: int = 270) -> Panel:
     return maps.share_maps(
-        canvas, outcome.data.names, outcome.shares, groups, outcome.sizes, "Share of local voters", height
+        canvas, outcome.data.names, outcome.shares, groups, outcome.sizes, "Part of the local blend", height
     )
 
 

@@ -36,7 +36,7 @@ def one_place(page: Page) -> None:
     with left:
         places.picker("Place (or click the map)")
         show.panel(
-            charts.blend("Its mix of cohorts", page.groups, outcome.shares[places.picked], "Share of its voters"), "mix"
+            charts.blend("Its mix of cohorts", page.groups, outcome.shares[places.picked], "Part of its blend"), "mix"
         )
     with middle:
         st.markdown("**Its votes, observed and fitted**")

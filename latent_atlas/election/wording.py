@@ -5,11 +5,14 @@ from collections.abc import Sequence
 import numpy as np
 
 from inference import deconvolution
+from inference.deconvolution.baselines import dispersion
 from inference.records import Array
 from latent_atlas.analysis.groups import Groups
 from latent_atlas.election.analysis import ElectionOutcome
 from latent_atlas.election.reading.labels import SIDES
 from latent_atlas.phrases import joined, shortened
+
+BY_CHANCE = 1.5
 
 
 def cohort_names(
@@ -20,7 +23,7 @@ def cohort_names(
     `offered` (M,) is the share of voters who had each choice's contest. Few could vote for a local candidate.
     """
     if len(profiles) == 1:
-        return ["All voters"]
+        return ["All places"]
     # Between raw points, which ignore minor candidates, and ratios, which see nothing else.
     lead = (profiles - overall) / (overall * (1 - overall) + 0.02) ** 0.25
     if offered is not None:
@@ -44,6 +47,8 @@ def cohort_names(
 
 
 def names(outcome: ElectionOutcome) -> list[str]:
+    if not outcome.structure and len(outcome.profiles) > 1:
+        return [f"Cohort {k + 1}" for k in range(len(outcome.profiles))]
     returns = outcome.data.returns
     offered = np.average(returns.totals > 0, axis=0, weights=returns.voters)
     return cohort_names(outcome.profiles, outcome.overall, returns.contests, outcome.labels, offered)
@@ -51,6 +56,14 @@ def names(outcome: ElectionOutcome) -> list[str]:
 
 def finding(outcome: ElectionOutcome, groups: Groups) -> str:
     count = f"{len(outcome.shares):,} {outcome.places}"
+    searched = bool(outcome.request.steps) and outcome.request.steps[-1].name == "auto"
+    if not outcome.structure and (len(groups) > 1 or searched):
+        why = (
+            f"the {count} differ about as much as chance would make them"
+            if dispersion(outcome.data.returns) < BY_CHANCE
+            else f"the {count} do differ, but are described as well by scatter around one average"
+        )
+        return f"No groups were found: {why}." + f" The {len(groups)} cohorts shown may be chance." * (len(groups) > 1)
     if len(groups) == 1:
         return f"With one cohort, all {count} are taken to vote alike. Split it to see what divides them."
     voters = outcome.data.returns.voters
@@ -58,7 +71,9 @@ def finding(outcome: ElectionOutcome, groups: Groups) -> str:
     parts = []
     for k in np.argsort(-outcome.sizes)[:2]:
         strongholds = [outcome.data.names[n] for n in np.argsort(-outcome.shares[:, k] * sizeable)[:2]]
-        parts.append(f"“{groups[k].name}” ({outcome.sizes[k]:.0%} of voters), strongest in {joined(strongholds)}")
+        parts.append(
+            f"“{groups[k].name}” ({outcome.sizes[k]:.0%} of the overall blend), strongest in {joined(strongholds)}"
+        )
     return f"The {count} vote like blends of {len(groups)} cohorts. The largest is {parts[0]}; next is {parts[1]}."
 
 

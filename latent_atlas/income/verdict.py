@@ -1,17 +1,34 @@
 """How far to trust the factors."""
 
+from inference.latent_measures.evidence import atoms_in_use
 from latent_atlas.analysis.base import Context
 from latent_atlas.analysis.checks import Check, check
-from latent_atlas.income.analysis import ANALYSIS, IncomeOutcome
+from latent_atlas.income.analysis import ANALYSIS, CONVINCING, IncomeOutcome
 
 RHAT_LIMIT, ESS_LIMIT = 1.05, 50
+ATOMS_LIMIT = 0.8
 
 
 def checks(outcome: IncomeOutcome) -> list[Check]:
     if outcome.diagnostics is None:
         return [Check("note", "A first look", "The chains are still running, so this will sharpen.")]
     rhat, ess = outcome.diagnostics.rhat.max(), outcome.diagnostics.ess.min()
+    used, atoms = atoms_in_use(outcome.fit), outcome.fit.settings.atoms
     lines = [
+        check(
+            outcome.evidence > CONVINCING,
+            f"The {outcome.places} differ",
+            f"The {outcome.places} may all be alike",
+            f"The log Bayes factor for any difference between them is {outcome.evidence:,.0f}; {CONVINCING:g} is "
+            "odds of 20 to 1.",
+        ),
+        check(
+            used < ATOMS_LIMIT * atoms,
+            "Enough building blocks",
+            "The building blocks may have run out",
+            f"About {used:.0f} of the {atoms} bell curves that all shapes are made from are in use.",
+            "Allow more under Advanced.",
+        ),
         check(
             rhat < RHAT_LIMIT,
             "The chains agree",
@@ -27,7 +44,7 @@ def checks(outcome: IncomeOutcome) -> list[Check]:
             "Sample more.",
         ),
     ]
-    if outcome.fit.factors > 1:
+    if outcome.structure:
         spread = float(outcome.factors.aligned.scores.std(0).mean(0).max())
         detail = f"A share on the maps is typically uncertain by up to {100 * spread:.0f} points."
         lines.append(
@@ -52,9 +69,7 @@ def checks(outcome: IncomeOutcome) -> list[Check]:
 def examine(outcome: IncomeOutcome, context: Context) -> list[Check]:
     if outcome.diagnostics is None or outcome.fit.factors == 1:
         return []
-    pooled = ANALYSIS.diagnose(
-        ANALYSIS.sample(outcome.request, context.part(0, 1), factors=1, warmup=200, draws=40), context
-    )
+    pooled = outcome.pooled or ANALYSIS.pooled(outcome.request, context)
     gain, error = pooled.waic - outcome.diagnostics.waic, outcome.diagnostics.standard_error(pooled)
     detail = (
         f"WAIC is {abs(gain):,.0f} {'better' if gain > 0 else 'worse'} than with one distribution for all "

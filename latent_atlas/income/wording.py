@@ -22,6 +22,8 @@ LEVELS = {
 def names(outcome: IncomeOutcome) -> list[str]:
     if outcome.fit.factors == 1:
         return ["Everyone"]
+    if not outcome.structure:
+        return [f"Factor {h + 1}" for h in range(outcome.fit.factors)]
     ranks = (outcome.data.values[:, None] < outcome.deciles[:, 1]).mean(0)
     words, places = list(LEVELS), np.array(list(LEVELS.values()))
     gaps = (ranks[:, None] - places) ** 2
@@ -32,6 +34,14 @@ def names(outcome: IncomeOutcome) -> list[str]:
 def finding(outcome: IncomeOutcome, groups: Groups) -> str:
     scores, count = outcome.factors.scores, f"{len(outcome.data.ids):,} {outcome.places}"
     medians = [outcome.amount(value) for value in outcome.natural(outcome.deciles[:, 1])]
+    if not outcome.structure and (len(groups) > 1 or outcome.request.values["factors"] is None):
+        middle = outcome.amount(outcome.natural(outcome.median))
+        return (
+            f"No groups were found: one distribution, centred on {middle}, describes every "
+            f"“{outcome.data.group_column}” as well as blends do."
+            + f" The {len(groups)} factors shown may be chance."
+            * (len(groups) > 1)
+        )
     if len(groups) == 1:
         return f"With one factor, all {count} share one distribution, centred on {medians[0]}."
     h = int((scores.std(0) * np.abs(outcome.deciles[:, 1] - np.median(outcome.data.values))).argmax())

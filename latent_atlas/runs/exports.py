@@ -3,13 +3,16 @@
 import json
 import math
 import re
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from latent_atlas.analysis.base import Outcome
+from latent_atlas.analysis.checks import Check
 from latent_atlas.analysis.groups import Groups
+from latent_atlas.analysis.verdicts import whole_verdict
 
 # A cell that a spreadsheet would run. A lone sign or a signed number is harmless, and ids must survive intact.
 _FORMULA = re.compile(r"[=@\t\r]|[+-](?![\d.,]*([eE][+-]?\d+)?%?$)")
@@ -55,7 +58,7 @@ def settings_of(outcome: Outcome) -> dict[str, Any]:
     return values | {"steps": [str(step) for step in request.steps]}
 
 
-def summary(outcome: Outcome, groups: Groups) -> dict[str, Any]:
+def summary(outcome: Outcome, groups: Groups, verdict: Sequence[Check] = ()) -> dict[str, Any]:
     data, notes = outcome.request.data, outcome.prepared.remarks if outcome.prepared else ()
     about = {
         "analysis": outcome.request.analysis.name,
@@ -63,12 +66,14 @@ def summary(outcome: Outcome, groups: Groups) -> dict[str, Any]:
         "simulated": data.simulated,
         "read": outcome.prepared.sentence if outcome.prepared else None,
         "finding": outcome.finding(groups),
+        "structure": outcome.structure,
+        "verdict": [line._asdict() for line in verdict or whole_verdict(outcome, None)],
     }
     return _plain(
         about | outcome.facts() | {"notes": notes, "fit_seconds": outcome.seconds, "settings": settings_of(outcome)}
     )
 
 
-def result_files(outcome: Outcome, groups: Groups) -> dict[str, bytes]:
+def result_files(outcome: Outcome, groups: Groups, verdict: Sequence[Check] = ()) -> dict[str, bytes]:
     tables = {f"{name}.csv": csv_bytes(table) for name, table in outcome.tables(groups).items()}
-    return {"summary.json": json_bytes(summary(outcome, groups))} | tables
+    return {"summary.json": json_bytes(summary(outcome, groups, verdict))} | tables

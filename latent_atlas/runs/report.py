@@ -2,12 +2,15 @@
 
 import html
 import json
+from collections.abc import Sequence
 from string import Template
 
 import plotly.io
 from plotly.offline import get_plotlyjs
 
 from latent_atlas.analysis.base import Context, Outcome
+from latent_atlas.analysis.checks import Check
+from latent_atlas.analysis.verdicts import whole_verdict
 from latent_atlas.figures import theme
 from latent_atlas.runs.archive import Run
 from latent_atlas.runs.exports import settings_of
@@ -61,12 +64,10 @@ def _settings_rows(outcome: Outcome) -> str:
     return "".join(rows)
 
 
-def report(run: Run, outcome: Outcome, context: Context) -> bytes:
+def report(run: Run, outcome: Outcome, context: Context, verdict: Sequence[Check] = ()) -> bytes:
     analysis, data, safe = run.request.analysis, run.request.data, html.escape
     panels = analysis.figures.headline(outcome, run.groups, context.part(0, 2))
-    checks = sorted(
-        outcome.checks() + analysis.verdict.examine(outcome, context.part(1, 2)), key=lambda line: line.level == "note"
-    )
+    checks = verdict or whole_verdict(outcome, context.part(1, 2))
     drawn = {
         p.canvas.placeholder: p.canvas
         for p in panels

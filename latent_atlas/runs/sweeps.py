@@ -54,11 +54,13 @@ class _Absent(Exception):
 
 
 class _ReadOnly(FitCache):
-    def get(self, kind: type, inputs: tuple[Any, ...], compute: Callable[[], Any]) -> Cached[Any]:
+    def get(
+        self, kind: type, inputs: tuple[Any, ...], compute: Callable[[], Any], formerly: tuple[Any, ...] = ()
+    ) -> Cached[Any]:
         def absent() -> None:
             raise _Absent
 
-        return super().get(kind, inputs, absent)
+        return super().get(kind, inputs, absent, formerly)
 
 
 def compute(

@@ -16,24 +16,26 @@ def survey() -> dict[str, File]:
     return {"table": simulated.table("survey", table)}
 
 
+# Links to an example leave out its own settings, so these may not change.
+PAPER = {"classes": 4, "beta": 0.1}
 EXAMPLES = {
     "spending": Example(
         "US spending priorities, 2018",
         "General Social Survey, NORC at the University of Chicago.",
         {"table": "gss_spending_2018.csv.gz"},
-        {"ignore": ("Party", "Sex", "Degree")},
+        PAPER | {"ignore": ("Party", "Sex", "Degree")},
     ),
     "personality": Example(
         "Personality self-reports",
         "SAPA project (Revelle), with items from the International Personality Item Pool.",
         {"table": "personality.csv.gz"},
-        {"ignore": ("Gender",)},
+        PAPER | {"ignore": ("Gender",)},
     ),
     "simulated": Example(
         "Simulated survey",
         "Drawn from the model, with four true classes.",
         survey,
-        {"ignore": ("True class",)},
+        PAPER | {"ignore": ("True class",)},
         simulated=True,
     ),
 }

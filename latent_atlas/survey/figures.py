@@ -149,7 +149,7 @@ def criteria(table: pd.DataFrame) -> Panel:
 
 def headline(outcome: SurveyOutcome, groups: Groups, context: Context) -> list[Panel]:
     axis = stages.usual_axis(outcome.request)
-    series = stages.stages(outcome, axis, stages.usual_stops(outcome.request, axis), context)
+    series = stages.stages(outcome, axis, stages.usual_stops(outcome, axis), context)
     moving = stages.flows(series, stages.carried_groups(series, outcome, groups), smallest=0.01)
     telling = views.profiles(outcome, groups, views.telling_questions(outcome)[:REPORTED_QUESTIONS])
     return [

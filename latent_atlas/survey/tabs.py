@@ -26,7 +26,7 @@ def _view(page: Page) -> dict[str, Any]:
 
 
 def flow_menu(page: Page) -> None:
-    view, request, stored = _view(page), page.outcome.request, st.session_state["flow-view"]
+    view, stored = _view(page), st.session_state["flow-view"]
     axis = view["axis"]
     with st.popover("Plot", icon=":material/tune:", key="flow-menu", on_change="rerun") as popover:
         if not popover.open:
@@ -42,8 +42,8 @@ def flow_menu(page: Page) -> None:
             width=360,
             **option("axis", axis),
         )
-        stops = view["stops"].get(axis) or stages.usual_stops(request, axis)
-        offered = sorted({*(controls.stops_of(page.desk.analysis.specs[axis], None) or range(10)), *stops})
+        stops = view["stops"].get(axis) or stages.usual_stops(page.outcome, axis)
+        offered = sorted({*(controls.stops_of(page.desk.analysis.specs[axis], None) or range(10)), *stops} - {"auto"})
         st.multiselect(
             "At these values",
             offered,
@@ -67,8 +67,10 @@ def flow_menu(page: Page) -> None:
 def flow_plot(page: Page) -> None:
     view, outcome = _view(page), page.outcome
     axis = view["axis"]
-    stops = view["stops"].get(axis) or stages.usual_stops(outcome.request, axis)
-    key = digest("flow", outcome.request.key, axis, stops)
+    stops = view["stops"].get(axis) or stages.usual_stops(outcome, axis)
+    if outcome.provisional:  # Other fits would hold up the one that is awaited.
+        axis, stops = "classes", [outcome.setting("classes")]
+    key = digest("flow", outcome.request.key, outcome.provisional, axis, stops)
     slot = live.follow(
         "survey-flow",
         key,
@@ -182,6 +184,12 @@ def other_columns(page: Page) -> None:
 
 def how_many(page: Page) -> None:
     outcome = page.outcome
+    if outcome.chosen:
+        st.markdown("**What the choice rests on**")
+        st.caption(
+            "The evidence (ELBO) for each number of classes under the smoothing that suits it. Higher is better."
+        )
+        show.table(views.evidence(outcome.chosen), 1)
     most = st.slider("Try up to", 2, 15, 7, width=300)
     if (
         table := page.extra("criteria", lambda context: views.criteria(outcome, most, context), most, patience=0.3)

@@ -7,6 +7,7 @@ from collections.abc import Collection, Sequence
 
 import numpy as np
 
+from inference.mixdir.choice import MOST_CLASSES
 from inference.records import Array
 from latent_atlas.analysis.groups import Groups
 from latent_atlas.phrases import shortened
@@ -50,19 +51,28 @@ def class_names(profiles: Array, sizes: Array, questions: Sequence[Question]) ->
 
 
 def names(outcome: SurveyOutcome) -> list[str]:
+    if not outcome.structure and len(outcome.shares) > 1:
+        return [f"Class {k + 1}" for k in range(len(outcome.shares))]
     return class_names(outcome.fit.profiles, outcome.shares, outcome.data.questions)
 
 
 def finding(outcome: SurveyOutcome, groups: Groups) -> str:
     people = f"{len(outcome.data.rows):,} respondents"
-    if len(groups) == 1:
+    if outcome.provisional and not outcome.structure:
+        return f"No groups have been found so far among the {people}. The search is still running."
+    if len(groups) == 1 and (outcome.request.values["classes"] == 1 or outcome.request.steps):
         return f"The {people} form a single class under these settings."
+    if not outcome.structure:
+        shown = f" The {len(groups)} classes shown may be chance." * (len(groups) > 1)
+        return f"No groups were found: the {people} are described as well by treating everyone alike.{shown}"
+    capped = outcome.request.values["classes"] is None and (len(groups) == MOST_CLASSES or outcome.provisional)
     k = int(outcome.assigned.argmax())
     telling = int(distinctiveness(outcome.fit.profiles, outcome.shares)[k].argmax())
     question, answer = outcome.answers.iloc[telling]
     others = np.average(np.delete(outcome.fit.profiles[:, telling], k), weights=np.delete(outcome.shares, k))
     return (
-        f"The {people} fall into {len(groups)} kinds. The largest ({outcome.assigned[k]:.0%}) is “{groups[k].name}”: "
+        f"The {people} fall into {len(groups)}{' or more' * capped} kinds. The largest ({outcome.assigned[k]:.0%}) "
+        f"is “{groups[k].name}”: "
         f"{outcome.fit.profiles[k, telling]:.0%} of them answer “{shortened(answer, 40)}” on “{topic(question, 60)}”, "
         f"against {others:.0%} of everyone else."
     )

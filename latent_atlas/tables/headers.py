@@ -116,7 +116,7 @@ def _from_tool(start: list[Numbered], notes: list[str]) -> Header | None:
     monkey = first[0].replace(" ", "").replace("_", "").lower() == "respondentid"
     monkey = second[:1] == [""] and (monkey or bool(SECOND_HEADER_WORDS & set(second)))
     if monkey or _items_under_questions(start):
-        notes.append(f"Read as a {'SurveyMonkey' if monkey else 'survey'} export, with its two header rows.")
+        notes.append(f"Read as a {'SurveyMonkey' if monkey else 'questionnaire'} export, with its two header rows.")
         parents = [next(filter(None, reversed(first[: j + 1])), "") for j in range(max(len(first), len(second)))]
         parts = ["" if cell in ("Response", "Open-Ended Response") else cell for cell in second] + [""] * len(first)
         pairs = list(zip(parents, parts, strict=False))

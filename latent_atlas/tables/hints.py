@@ -15,7 +15,7 @@ Hint = Literal[
 # Words in lower case without accents. "*" stands for any letters, and "_" for the gap between two words.
 _WORDS: dict[Hint, str] = {
     "id": "id ids idx rowname* uuid guid serial* cbserial caseid caseno case_n* respondent* responseid "
-    "resp_n* record_n* idno idnr code* cod codigo codice kod* kood* *code fips *fips "
+    "resp_n* record_n* idno idnr code codes codgeo codeinsee cod codigo codice kod kode kood koodi *code fips *fips "
     "*fp geoid* objectid fid gisjoin unnamed lfd* *schlussel ags insee teryt folio* pid hhid *idp seqn pernum sporder",
     "number": "nr no num number nummer numero key index",
     "sampling": "*wght* *wgt* pweight* sampl* survey design final person household perwt hhwt wtss* wtfinl asecwt* "

@@ -10,6 +10,7 @@ from inference.cache import digest
 from inference.errors import InputError
 from latent_atlas.analysis.base import Context
 from latent_atlas.analysis.groups import Groups
+from latent_atlas.analysis.verdicts import further_checks
 from latent_atlas.runs.archive import Run
 from latent_atlas.ui import account, controls, history, intake, live, sharing, shell, show, sweep
 from latent_atlas.ui.desk import Desk, workspace
@@ -75,7 +76,7 @@ class Page:
                 st.button("Undo the last step", on_click=desk.undo)
             own = not request.data.example and not show.presenting()
             if read and desk.analysis.columns and (own or read.error):
-                self._account(read, opened=bool(read.error) or not same_data)
+                self._account(read, opened=not same_data)
         if not same_data:
             st.stop()
 
@@ -93,6 +94,8 @@ class Page:
     def _account(self, read: account.Intake, opened: bool) -> None:
         """Above the picture, in place of the Data tab's copy. Until there is a picture it stands open."""
         key = f"{self.name}-{'reading' if opened else 'read'}"
+        if read.error:  # The same expander, so that it stays open once the fault is mended.
+            st.session_state[key] = True
         with st.container(key="account", gap="xsmall"):
             with st.expander(account.headline(read), expanded=opened, key=key, on_change="rerun") as details:
                 if details.open:
@@ -142,7 +145,7 @@ class Page:
             cards, further = st.container(), None
             if self.ready:
                 further = self.extra(
-                    "checks", lambda context: analysis.verdict.examine(outcome, context), patience=0.0, urgent=False
+                    "checks", lambda context: further_checks(outcome, context), patience=0.0, urgent=False
                 )
             with cards:
                 show.verdict([*outcome.checks(), *(further or ())])

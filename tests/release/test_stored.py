@@ -2,6 +2,7 @@
 
 import io
 import json
+import re
 import shutil
 from pathlib import Path
 
@@ -28,7 +29,11 @@ def test_a_run_file_opens_with_its_own_fits_names_and_results(path):
     assert [vars(group) for group in opened.groups] == manifest["groups"]
     assert outcome.seconds == pytest.approx(manifest["seconds"]), "it was fitted again"
     assert {f"results/{name}" for name in opened.results} == {m for m in file.members() if m.startswith("results/")}
-    assert outcome.finding(opened.groups) == json.loads(opened.results["summary.json"])["finding"]
+    saved, found = json.loads(opened.results["summary.json"]), exports.summary(outcome, opened.groups)
+    facts = [key for key, value in saved.items() if isinstance(value, int | float)]
+    assert [found[key] for key in facts] == pytest.approx([saved[key] for key in facts])
+    # A finding may be reworded, but its numbers stay.
+    assert re.findall(r"\d+", found["finding"]) == re.findall(r"\d+", saved["finding"])
     now = exports.result_files(outcome, opened.groups)
     for name in (name for name in opened.results if name.endswith(".csv")):
         before, after = (pd.read_csv(io.BytesIO(files[name])) for files in (opened.results, now))

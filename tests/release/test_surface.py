@@ -58,7 +58,7 @@ def test_outputs_keep_their_files_keys_and_columns(release):
 @pytest.mark.parametrize(("example", "settings"), recorded("examples"))
 def test_an_example_stands_for_the_same_settings(example, settings):
     name, key = example.split("/")
-    now = json.loads(json.dumps(analyse(name, example=key).summary["settings"]))
+    now = json.loads(json.dumps(analyse(name, example=key, skip_checks=True).summary["settings"]))
     assert {option: now[option] for option in settings} == settings
 
 

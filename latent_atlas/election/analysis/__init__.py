@@ -9,6 +9,7 @@ import pandas as pd
 
 from inference import deconvolution, plca
 from inference.cache import Cached, digest
+from inference.deconvolution import baselines
 from inference.deconvolution.model import ALGORITHM_VERSION as NDM_VERSION
 from inference.errors import InputError
 from inference.plca.model import ALGORITHM_VERSION as PLCA_VERSION
@@ -26,6 +27,8 @@ from latent_atlas.election.reading.roles import ElectionColumns
 from latent_atlas.tables.roles import Reading
 
 ModelFit = deconvolution.Fit | plca.Fit
+CONVINCING = 3.0  # in log evidence: odds of 20 to 1
+PLCA_CHECKED_PLACES, PLCA_CHECKED_COHORTS = 300, 3
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -57,6 +60,24 @@ def fit_model(request: Request, returns: Returns, context: Context, **changes: A
     )
 
 
+def baseline(fit: deconvolution.Fit, swings: int, context: Context) -> float:
+    """The score of one cohort with this many swings, on the places that `fit` was scored on."""
+    inputs = fit.returns, fit._solution.sample, swings
+    work = functools.partial(baselines.one_cohort, *inputs)
+    return context.aside().cached(baselines.Baseline, (NDM_VERSION, *inputs), work).value.score
+
+
+def gain_over_no_cohorts(request: Request, fit: ModelFit, returns: Returns, context: Context) -> float:
+    """In penalised log evidence. PLCA has none that allows for scatter, so deconvolution answers for it."""
+    if isinstance(fit, plca.Fit):
+        rows = np.sort(np.random.default_rng(0).permutation(len(returns.votes))[:PLCA_CHECKED_PLACES])
+        few, usual = Returns(returns.votes[rows], returns.contests), Request(request.analysis, request.data)
+        cohorts = min(len(fit.bases), len(rows), PLCA_CHECKED_COHORTS)
+        fit = fit_model(usual, few, context.aside(), model="ndm", cohorts=cohorts).value
+    assert isinstance(fit, deconvolution.Fit)
+    return baselines.charged(fit) - baseline(fit, 0, context)
+
+
 def estimates(fit: ModelFit, returns: Returns) -> tuple[Array, Array, Array]:
     """Either model's shares (N, K), profiles (K, M) and fitted shares (N, M)."""
     if isinstance(fit, deconvolution.Fit):
@@ -76,6 +97,11 @@ class ElectionOutcome(Outcome):
     shares: Array  # (N, K)
     profiles: Array  # (K, M)
     fitted: Array  # (N, M)
+    gain: float  # in penalised log evidence, over one cohort with no swings
+
+    @property
+    def structure(self) -> bool:
+        return self.gain > CONVINCING
 
     @property
     def places(self) -> str:
@@ -91,7 +117,7 @@ class ElectionOutcome(Outcome):
 
     @functools.cached_property
     def sizes(self) -> Array:
-        """Each cohort's share of all voters, (K,)."""
+        """Each cohort's part in the places' blends (K,), places weighted by their votes."""
         return np.average(self.shares, axis=0, weights=self.data.returns.voters)
 
     @property
@@ -175,6 +201,7 @@ class ElectionAnalysis(Analysis[ElectionOutcome]):
             shares=shares,
             profiles=profiles,
             fitted=fitted,
+            gain=gain_over_no_cohorts(request, fit, data.returns, context) if len(profiles) > 1 else 0.0,
         )
 
 

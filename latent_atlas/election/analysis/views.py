@@ -71,7 +71,7 @@ def local_votes(outcome: ElectionOutcome, cohort: int, column: int) -> pd.DataFr
             "Place": outcome.data.names,
             "Share": mean,
             "Standard deviation": sd,
-            "Cohort's share of voters": outcome.shares[:, cohort],
+            "Cohort's part of the blend": outcome.shares[:, cohort],
         }
     )
 

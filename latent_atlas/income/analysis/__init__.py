@@ -12,6 +12,7 @@ from inference.cache import Cached, digest
 from inference.latent_measures import Factors, Fit, Postprocessing, Settings
 from inference.latent_measures.blends import quantiles
 from inference.latent_measures.diagnostics import Diagnostics
+from inference.latent_measures.evidence import differences
 from inference.latent_measures.factors import grid
 from inference.latent_measures.loadings import Layout
 from inference.latent_measures.model import ALGORITHM_VERSION
@@ -27,6 +28,7 @@ from latent_atlas.tables.roles import Reading
 
 EARLY_DRAWS = 10
 PREDICTIVE_DRAWS = 200
+CONVINCING, OVERWHELMING = 3.0, 100.0  # log Bayes factors; the first is odds of 20 to 1
 PRIOR_SETTINGS = {
     "neighbours": {"tau", "rho"},
     "distance": {"tau", "reach"},
@@ -41,6 +43,17 @@ class IncomeOutcome(Outcome):
     fit: Fit
     factors: Factors
     diagnostics: Diagnostics | None  # None while provisional
+    pooled: Diagnostics | None = None  # of one distribution for all, where the evidence leaves room for doubt
+
+    @functools.cached_property
+    def evidence(self) -> float:
+        """The log Bayes factor for any difference between the groups."""
+        return differences(self.fit.sample.counts)
+
+    @property
+    def structure(self) -> bool:
+        beaten = self.pooled and self.diagnostics and self.pooled.waic <= self.diagnostics.waic
+        return self.fit.factors > 1 and self.evidence > CONVINCING and not beaten
 
     @property
     def seconds(self) -> float:
@@ -54,6 +67,11 @@ class IncomeOutcome(Outcome):
     def points(self) -> Array:
         """Where densities are tabulated, on the fitted scale."""
         return grid(self.fit)
+
+    @property
+    def median(self) -> float:
+        """Of everyone, on the fitted scale."""
+        return float(np.quantile(self.data.values, 0.5, weights=self.data.weights, method="inverted_cdf"))
 
     def natural(self, values: Any) -> Any:
         """Values on the fitted scale in the data's own units."""
@@ -197,6 +215,11 @@ class IncomeAnalysis(Analysis[IncomeOutcome]):
     def diagnose(self, chains: Cached[Fit], context: Context) -> Diagnostics:
         return context.cached(Diagnostics, (chains.key,), lambda: latent_measures.diagnose(chains.value)).value
 
+    def pooled(self, request: Request, context: Context) -> Diagnostics:
+        """Of one distribution for all groups."""
+        aside = context.aside()
+        return self.diagnose(self.sample(request, aside, factors=1, warmup=200, draws=40), aside)
+
     def fit(self, request: Request, context: Context) -> IncomeOutcome:
         more, after = request.values["draws"], request.record(Postprocessing)
         chains = apply_steps(
@@ -211,6 +234,7 @@ class IncomeAnalysis(Analysis[IncomeOutcome]):
             lambda: latent_measures.postprocess(chains.value, after, progress=context.progress),
         )
         diagnostics = self.diagnose(chains, context)
+        doubtful = chains.value.factors > 1 and CONVINCING < differences(chains.value.sample.counts) < OVERWHELMING
         return IncomeOutcome(
             request=request,
             fits=tuple(context.used),
@@ -218,6 +242,7 @@ class IncomeAnalysis(Analysis[IncomeOutcome]):
             fit=chains.value,
             factors=factors.value,
             diagnostics=diagnostics,
+            pooled=self.pooled(request, context) if doubtful else None,
         )
 
 

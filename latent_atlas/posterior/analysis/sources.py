@@ -6,6 +6,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
+from scipy.spatial import KDTree
 from scipy.special import expit
 
 from inference import npv
@@ -61,10 +62,23 @@ class SourcesOutcome(Approximation):
         return self.error_of(self.data.covariates @ self.maps)
 
     @functools.cached_property
-    def baseline(self) -> float:
+    def mean_image_error(self) -> float:
         """The error of the one mean image that ignores covariates; an unseen voxel gets the overall mean."""
         mean = self.data.images[self.data.fitted_trials].mean(0)
         return self.error_of(np.where(self.data.fitted_voxels, mean, mean[self.data.fitted_voxels].mean()))
+
+    @property
+    def baseline_name(self) -> str:
+        return "the mean image" if self.data.fitted_voxels.all() else "the mean of neighbouring voxels"
+
+    @functools.cached_property
+    def baseline(self) -> float:
+        """The error to beat. At an unseen voxel the mean image is flat, and anything smooth would beat that."""
+        data, seen = self.data, self.data.fitted_voxels
+        if seen.all():
+            return self.mean_image_error
+        nearest = KDTree(data.positions[seen]).query(data.positions, min(2 * data.positions.shape[1], seen.sum()))[1]
+        return self.error_of(data.images[:, seen][:, nearest].mean(2))
 
     @property
     def score(self) -> Score:
@@ -80,7 +94,9 @@ class SourcesOutcome(Approximation):
             "images": len(self.data.images),
             "voxels": len(self.data.positions),
             "held_out_error": self.error,
-            "mean_image_error": self.baseline,
+            "mean_image_error": self.mean_image_error,
+            "baseline": self.baseline_name,
+            "baseline_error": self.baseline,
         }
 
     def sources(self) -> pd.DataFrame:
@@ -145,6 +161,6 @@ def compare_methods(outcome: SourcesOutcome, context: Context) -> pd.DataFrame:
     ]
     rows = [
         *((result.method, result.error, result.seconds) for result in results),
-        ("Mean image", outcome.baseline, np.nan),
+        (outcome.baseline_name.removeprefix("the ").capitalize(), outcome.baseline, np.nan),
     ]
     return pd.DataFrame(rows, columns=["Method", "Held-out squared error", "Seconds"])

@@ -2,15 +2,28 @@
 
 import numpy as np
 
-from inference.npv.logistic import log_predictive
+from inference.npv.logistic import Logistic, log_predictive
+from inference.npv.separation import separable, separating_columns
 from latent_atlas.analysis.base import Context
 from latent_atlas.analysis.checks import Check, check
+from latent_atlas.phrases import listed
 from latent_atlas.posterior.analysis.logistic import ANALYSIS, LogisticOutcome, reference, scored_rows
 from latent_atlas.posterior.verdict import convergence
 
+SEPARATED = "The outcomes are perfectly separated"
+PRIOR_ALONE = "The data put no upper limit on such an effect: the prior alone sets its size."
+
+
+def _separating(outcome: LogisticOutcome) -> list[str]:
+    data = outcome.data
+    return [data.covariates[k].name for k in separating_columns(data.standardised[~data.test], data.labels[~data.test])]
+
 
 def checks(outcome: LogisticOutcome) -> list[Check]:
+    names = _separating(outcome)
+    detail = f"Beyond some value of {listed(names)}, every row has the same outcome. {PRIOR_ALONE}"
     return [
+        *[Check("caution", SEPARATED, detail)] * bool(names),
         *convergence(outcome.fit, outcome.summary),
         Check("note", "Association, not cause", "Each effect holds the other predictors fixed."),
     ]
@@ -37,6 +50,9 @@ def examine(outcome: LogisticOutcome, context: Context) -> list[Check]:
             detail,
         )
     ]
+    if not _separating(outcome) and separable(Logistic(data.standardised[~data.test], data.labels[~data.test]).signed):
+        detail = f"Beyond some value of a combination of predictors, every row has the same outcome. {PRIOR_ALONE}"
+        lines.append(Check("caution", SEPARATED, detail))
     if outcome.request.values["method"] != "hmc":
         exact = reference(outcome, context.part(1, 2)).summary
         shift, ratio = (
@@ -53,7 +69,7 @@ def examine(outcome: LogisticOutcome, context: Context) -> list[Check]:
                 "Agrees with exact sampling",
                 "Differs from exact sampling",
                 detail,
-                "Try refined NPV.",
+                "Trust the sampler." if outcome.request.values["method"] == "npv" else "Try refined NPV.",
             )
         )
     return lines

@@ -6,14 +6,16 @@ from latent_atlas.posterior.analysis.sources import SourcesOutcome
 
 
 def checks(outcome: SourcesOutcome) -> list[Check]:
-    detail = f"Held-out squared error is {outcome.error:.3f}, against {outcome.baseline:.3f} for the mean image."
+    detail = (
+        f"Held-out squared error is {outcome.error:.3f}, against {outcome.baseline:.3f} for {outcome.baseline_name}."
+    )
     return [
         check(
             outcome.error < 0.995 * outcome.baseline,
-            "Better than the mean image",
-            "No better than the mean image",
+            f"Better than {outcome.baseline_name}",
+            f"No better than {outcome.baseline_name}",
             detail,
-            "The covariates may explain little.",
+            "The covariates may explain little." if outcome.data.fitted_voxels.all() else "More sources may be needed.",
         ),
         Check(
             "note",

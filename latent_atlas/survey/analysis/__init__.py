@@ -1,15 +1,17 @@
 """Which kinds of respondent are there?"""
 
 import functools
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
 
 from inference import mixdir
-from inference.cache import digest
-from inference.mixdir import criticism
+from inference.cache import Cached, digest
+from inference.mixdir import choice, criticism
+from inference.mixdir.answers import Answers
+from inference.mixdir.choice import Choice
 from inference.mixdir.model import ALGORITHM_VERSION
 from inference.progress import Progress
 from inference.records import Array
@@ -20,11 +22,28 @@ from latent_atlas.analysis.request import Request, Step
 from latent_atlas.survey.reading import Survey, SurveyColumns, prepare_survey
 from latent_atlas.tables.roles import Reading
 
+FIRST_LOOK_FROM = 100_000  # answers; a smaller survey is done before a first look could be drawn
+
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class SurveyOutcome(Outcome):
     data: Survey
     fit: mixdir.Fit
+    chosen: Choice | None = None  # if the number of classes or the smoothing was left to the data
+
+    @functools.cached_property
+    def gain(self) -> float:
+        """In log evidence, over treating everyone alike."""
+        return choice.gain_over_one_class(self.fit, choice.BETAS if self.request.values["beta"] is None else ())
+
+    @property
+    def structure(self) -> bool:
+        return self.gain > choice.CONVINCING
+
+    def setting(self, name: str) -> Any:
+        """As it was given, or else as it was chosen."""
+        given = self.request.values[name]
+        return getattr((self.chosen.fit if self.chosen else self.fit).settings, name) if given is None else given
 
     @functools.cached_property
     def shares(self) -> Array:
@@ -78,6 +97,7 @@ class SurveyOutcome(Outcome):
             "people": len(self.data.rows),
             "questions": len(self.data.questions),
             "classes": len(self.shares),
+            "beta": fit.settings.beta,
             "elbo": fit.elbo,
             "log_likelihood": fit.log_likelihood,
             "converged": fit.converged,
@@ -126,6 +146,15 @@ class SurveyAnalysis(Analysis[SurveyOutcome]):
     records = (mixdir.Settings,)
     files: ClassVar = {"table": "Answers, one row a respondent"}
     steps: ClassVar = {"split": 1, "merge": 2}
+    own_defaults: ClassVar = {"classes": None, "beta": None}
+
+    @functools.cached_property
+    def specs(self) -> dict[str, Any]:
+        every = super().specs
+        return every | {
+            name: replace(every[name], automatic="auto", help=f"{every[name].help} Auto lets the data choose.")
+            for name in self.own_defaults
+        }
 
     def idle(self, request: Request) -> set[str]:
         return {"alpha1", "alpha2"} if request.values["prior"] == "finite" else {"alpha"}
@@ -135,18 +164,37 @@ class SurveyAnalysis(Analysis[SurveyOutcome]):
 
     def fit(self, request: Request, context: Context) -> SurveyOutcome:
         data: Survey = self.prepare(request)
-        settings = request.record(mixdir.Settings, **{name: self.defaults[name] for name in self.idle(request)})
-        codes, options, seed = (
-            data.codes,
-            [len(question.options) for question in data.questions],
-            request.values["seed"],
-        )
-        work = functools.partial(
-            mixdir.fit, codes, settings, options=options, weights=data.weights, seed=seed, progress=context.progress
-        )
-        entry = context.cached(mixdir.Fit, (ALGORITHM_VERSION, codes, options, data.weights, settings, seed), work)
+        classes, beta, seed = (request.values[name] for name in ("classes", "beta", "seed"))
+        idle = {name: self.defaults[name] for name in self.idle(request)}
+        settings = request.record(mixdir.Settings, **idle, classes=classes or 1, beta=beta or 1.0)
+        codes, options = data.codes, [len(question.options) for question in data.questions]
+        inputs, chosen = (codes, options, data.weights, settings, seed), None
+        if classes and beta:
+            work = functools.partial(
+                mixdir.fit, codes, settings, options=options, weights=data.weights, seed=seed, progress=context.progress
+            )
+            entry = context.cached(mixdir.Fit, (ALGORITHM_VERSION, *inputs), work, formerly=(1, *inputs))
+        else:
+
+            def first_look(fit: mixdir.Fit) -> None:
+                assert context.preview is not None
+                context.preview(SurveyOutcome(request=request, fits=(), provisional=True, data=data, fit=fit))
+
+            def choose() -> Choice:
+                return choice.choose(
+                    Answers.checked(codes, options, data.weights),
+                    settings,
+                    classes,
+                    (beta,) if beta else choice.BETAS,
+                    seed=seed,
+                    progress=context.progress,
+                    preview=first_look if context.preview and codes.size > FIRST_LOOK_FROM else None,
+                )
+
+            found = context.cached(Choice, (ALGORITHM_VERSION, *inputs, classes, beta), choose)
+            entry, chosen = Cached(found.value.fit, found.key, found.seconds), found.value
         fit = apply_steps(request, context, entry, _take).value
-        return SurveyOutcome(request=request, fits=tuple(context.used), data=data, fit=fit)
+        return SurveyOutcome(request=request, fits=tuple(context.used), data=data, fit=fit, chosen=chosen)
 
 
 def _take(fit: mixdir.Fit, step: Step, progress: Progress) -> mixdir.Fit:

@@ -28,8 +28,8 @@ def usual_axis(request: Request) -> str:
     return "alpha1" if request.values["prior"] == "process" else "classes"
 
 
-def usual_stops(request: Request, axis: str) -> list[float]:
-    value = request.values[axis]
+def usual_stops(outcome: SurveyOutcome, axis: str) -> list[float]:
+    value = outcome.setting(axis)
     if axis == "classes":
         first = max(min(value, 2), value - 2)
         return list(range(first, min(max(value, first + 3), 50) + 1))
@@ -40,8 +40,9 @@ def stages(outcome: SurveyOutcome, axis: str, stops: Sequence[float], context: C
     """A fit at each stop. The one on show stands at its own, hand-made steps included."""
     result = []
     for done, stop in enumerate(stops):
-        request = outcome.request.changed(**{axis: stop}, **({"prior": "process"} if axis == "alpha1" else {}))
-        current = request.key == outcome.request.key
+        change = {axis: stop} | ({"prior": "process"} if axis == "alpha1" else {})
+        current = all(outcome.setting(name) == value for name, value in change.items())
+        request = outcome.request.changed(**{name: outcome.setting(name) for name in ("classes", "beta")} | change)
         fitted = outcome if current else ANALYSIS.run(request, context.part(done, len(stops)))
         title = {
             "classes": f"{stop:g} class{'es' * (stop != 1)}",

@@ -7,6 +7,7 @@ import pandas as pd
 
 from inference import mixdir
 from inference.mixdir import criticism
+from inference.mixdir.choice import Choice
 from inference.mixdir.prediction import answer_counts
 from latent_atlas.analysis.base import Context
 from latent_atlas.analysis.groups import Groups
@@ -100,10 +101,19 @@ def against(outcome: SurveyOutcome, groups: Groups, question: Question) -> tuple
     )
 
 
+def evidence(chosen: Choice) -> pd.DataFrame:
+    behind = chosen.bounds.max() - chosen.bounds
+    return pd.DataFrame(
+        {"Classes": chosen.classes, "Smoothing": chosen.betas, "ELBO": chosen.bounds, "Behind the best": behind}
+    )
+
+
 def criteria(outcome: SurveyOutcome, most: int, context: Context) -> pd.DataFrame:
     rows = []
     for classes in range(1, most + 1):
-        fit = ANALYSIS.run(outcome.request.changed(classes=classes), context.part(classes - 1, most)).fit
+        fit = ANALYSIS.run(
+            outcome.request.changed(classes=classes, beta=outcome.setting("beta")), context.part(classes - 1, most)
+        ).fit
         rows.append((classes, len(fit.sizes), fit.elbo, *criticism.criteria(fit)))
     return pd.DataFrame(rows, columns=["Classes allowed", "Classes used", "ELBO", "BIC", "ICL", "Entropy"])
 

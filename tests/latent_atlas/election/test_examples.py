@@ -1,7 +1,10 @@
 import hashlib
+import io
 
+import pandas as pd
 import pytest
 
+from latent_atlas import catalogue
 from latent_atlas.election import examples
 from latent_atlas.tables.downloads import DownloadFailed
 from latent_atlas.tables.files import File
@@ -70,3 +73,12 @@ def test_the_real_san_francisco_files_pass_the_shipped_checksums(monkeypatch):
     with mirror(san_francisco(reference("election/original"))) as (address, _):
         monkeypatch.setenv("LATENT_ATLAS_ELECTION_MIRROR", address)
         assert prepared("election", examples.california(["San Francisco"])).geography.located.sum() == 591
+
+
+@pytest.mark.parametrize("name", ["france", "florida", "montreal", "city"])
+def test_every_column_of_votes_in_an_example_is_read(name):
+    data = catalogue.analysis("election").example(name)
+    found = prepared("election", data)
+    table = pd.read_csv(io.BytesIO(data.files["table"].unpacked().content))
+    assert list(found.columns) == list(table.select_dtypes("number"))
+    assert not found.doubts

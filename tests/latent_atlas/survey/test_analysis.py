@@ -4,15 +4,19 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from inference.cache import FitCache
 from latent_atlas import catalogue
 from latent_atlas.analysis.base import Context
 from latent_atlas.analysis.data import Data
 from latent_atlas.analysis.flows import crossings
 from latent_atlas.analysis.request import Request
 from latent_atlas.figures import alluvial
+from latent_atlas.runs import archive
+from latent_atlas.survey.analysis import stages
 from latent_atlas.survey.analysis import stages as flows
 from latent_atlas.survey.analysis import views as survey_views
-from tests.latent_atlas.samples import answers, csv, on_example, run
+from latent_atlas.tables.files import File
+from tests.latent_atlas.samples import answers, case, csv, on_example, run
 
 
 @pytest.mark.parametrize("smallest", [0, 0.15])
@@ -47,3 +51,12 @@ def test_a_rare_answer_does_not_top_a_card_and_inputs_are_not_tested():
     assert "p < 0.001" in survey_views.against(outcome, outcome.groups, outcome.data.others[0])[1]
     pd.testing.assert_frame_equal(survey_views.classified(outcome, outcome.groups).iloc[:, :6], table)
     assert not survey_views.imputed(outcome).eq("").any(axis=None)
+
+
+def test_a_chosen_fit_stands_among_its_neighbours_and_is_saved_whole():
+    outcome = run(case("survey/pattern_counts.csv"))
+    series = stages.stages(outcome, "classes", stages.usual_stops(outcome, "classes"), Context())
+    assert [stage.outcome is outcome for stage in series] == [False, True, False, False]
+    assert {stage.outcome.fit.settings.beta for stage in series} == {outcome.fit.settings.beta}
+    opened = archive.load(File("run.zip", archive.save(archive.Run.of(outcome, outcome.groups), outcome)))
+    assert opened.request.analysis.run(opened.request, Context(FitCache(None))).seconds == outcome.seconds
