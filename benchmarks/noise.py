@@ -93,7 +93,7 @@ def cohorts(rng: Rng) -> bool:
 
 def run() -> Iterator[str]:
     def count(claims: Callable[[Rng], bool], tables: int = TABLES) -> int:
-        return sum(claims(np.random.default_rng(seed)) for seed in range(tables))
+        return sum(claims(np.random.default_rng((seed, tables))) for seed in range(tables))
 
     kinds: dict[tuple[str, str], Callable[[Rng], bool]] = {
         ("Survey", "30 to 5,000 people, 3 to 30 questions, some weighted"): survey,

@@ -44,9 +44,8 @@ def dispersion(returns: Returns) -> float:
 def gain_over_cloud(fit: model.Fit, score_of: Callable[[int], float]) -> float:
     """The lead over one cohort that has a swing for each further cohort. `score_of` gives its charged score.
 
-    A swing has about as many numbers as a cohort, so neither side pays for them.
+    Only the cohorts pay for their numbers. Otherwise a cloud that is slightly bent would pass for them.
     """
     free, further, swings = freedom(fit.returns), len(fit.profiles) - 1, len(fit._solution.swings)
     directions = min(further + swings, free, 12)
-    refund = 0.5 * min(further, free) * (free + 1) * float(np.log(len(fit._solution.sample)))
-    return fit.score + refund - (score_of(directions) + directions * free)
+    return fit.score - (score_of(directions) + directions * free)

@@ -53,7 +53,7 @@ def checks(outcome: ElectionOutcome) -> list[Check]:
                 "Better than no cohorts",
                 "No better than no cohorts",
                 detail,
-                "Fewer cohorts may hold up.",
+                "Two cohorts do better." * outcome.two_hold,
             ),
         )
     if isinstance(outcome.fit, deconvolution.Fit) and (used := len(outcome.fit._solution.sample)) < len(outcome.shares):

@@ -37,7 +37,7 @@ class Workspace:
         self.own_data: dict[str, Request] = {}  # by analysis: the latest request on uploaded data
         self._runs: OrderedDict[str, Run] = OrderedDict()
         self._shown: dict[str, tuple[str, Array, Groups]] = {}
-        self._rough: dict[str, bool] = {}  # by analysis: whether what is on show is a first look
+        self._rough: dict[str, bool] = {}  # by analysis: whether the descriptions on show are not worth keeping
         self._lock = threading.RLock()
 
     def history(self, analysis: str | None = None) -> list[Run]:
@@ -54,7 +54,8 @@ class Workspace:
             if outcome.signature is not None:
                 basis, signature = outcome.signature
                 if (before := self._shown.get(analysis)) and before[0] == basis and before[1] is not signature:
-                    carried = inherit(before[2], before[1], outcome.groups, signature, self._rough[analysis])
+                    rough = self._rough[analysis] or outcome.structure is False
+                    carried = inherit(before[2], before[1], outcome.groups, signature, rough)
                     # Going back to a run restores its colours, but names given since then come along.
                     groups = (
                         distinct(
@@ -68,7 +69,8 @@ class Workspace:
                     )
                 elif before and before[1] is signature:
                     groups = before[2]
-                self._shown[analysis], self._rough[analysis] = (basis, signature, groups), outcome.provisional
+                self._shown[analysis] = basis, signature, groups
+                self._rough[analysis] = outcome.provisional or outcome.structure is False
             run = known or Run.of(outcome, groups)
             run.groups = groups
             return run if outcome.provisional else self.add(run)

@@ -94,10 +94,10 @@ class Page:
     def _account(self, read: account.Intake, opened: bool) -> None:
         """Above the picture, in place of the Data tab's copy. Until there is a picture it stands open."""
         key = f"{self.name}-{'reading' if opened else 'read'}"
-        if read.error:  # The same expander, so that it stays open once the fault is mended.
-            st.session_state[key] = True
+        # Set on every run, since a new headline makes a new expander, which would start closed.
+        st.session_state[key] = bool(read.error) or st.session_state.get(key, opened)
         with st.container(key="account", gap="xsmall"):
-            with st.expander(account.headline(read), expanded=opened, key=key, on_change="rerun") as details:
+            with st.expander(account.headline(read), key=key, on_change="rerun") as details:
                 if details.open:
                     account.account(self.desk, read, self._editor)
             account.questions(self.desk, read)

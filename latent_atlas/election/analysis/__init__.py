@@ -1,7 +1,7 @@
 """Which voting cohorts lie behind these totals, and where do they live?"""
 
 import functools
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, ClassVar
 
 import numpy as np
@@ -98,6 +98,7 @@ class ElectionOutcome(Outcome):
     profiles: Array  # (K, M)
     fitted: Array  # (N, M)
     gain: float  # in penalised log evidence, over one cohort with no swings
+    two_hold: bool = False  # whether two cohorts are better than none, where these are not
 
     @property
     def structure(self) -> bool:
@@ -193,6 +194,12 @@ class ElectionAnalysis(Analysis[ElectionOutcome]):
             raise InputError("Split and merge need the deconvolution model; with PLCA, give a number of cohorts.")
         fit = apply_steps(request, context, fit_model(request, data.returns, context), _take).value
         shares, profiles, fitted = estimates(fit, data.returns)
+        gain = gain_over_no_cohorts(request, fit, data.returns, context) if len(profiles) > 1 else 0.0
+        two_hold = (
+            gain <= CONVINCING
+            and len(profiles) > 2
+            and self.run(replace(request, steps=()).changed(cohorts=2), context.aside()).structure
+        )
         return ElectionOutcome(
             request=request,
             fits=tuple(context.used),
@@ -201,7 +208,8 @@ class ElectionAnalysis(Analysis[ElectionOutcome]):
             shares=shares,
             profiles=profiles,
             fitted=fitted,
-            gain=gain_over_no_cohorts(request, fit, data.returns, context) if len(profiles) > 1 else 0.0,
+            gain=gain,
+            two_hold=two_hold,
         )
 
 
