@@ -53,7 +53,7 @@ def checks(outcome: ElectionOutcome) -> list[Check]:
                 "Better than no cohorts",
                 "No better than no cohorts",
                 detail,
-                "Two cohorts do better." * outcome.two_hold,
+                f"{outcome.fewer} cohorts do better." * bool(outcome.fewer),
             ),
         )
     if isinstance(outcome.fit, deconvolution.Fit) and (used := len(outcome.fit._solution.sample)) < len(outcome.shares):

@@ -240,4 +240,4 @@ def test_a_check_that_cannot_run_costs_only_itself(monkeypatch):
 def test_too_many_cohorts_do_not_pass_for_no_groups():
     outcome = run(on_example("election", "montreal", {"cohorts": 10}))
     assert not outcome.structure
-    assert outcome.finding(outcome.groups).endswith("Two do hold up: ask for two.")
+    assert outcome.finding(outcome.groups).endswith("Ask for 3, which hold up.")

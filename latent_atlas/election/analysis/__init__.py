@@ -98,7 +98,7 @@ class ElectionOutcome(Outcome):
     profiles: Array  # (K, M)
     fitted: Array  # (N, M)
     gain: float  # in penalised log evidence, over one cohort with no swings
-    two_hold: bool = False  # whether two cohorts are better than none, where these are not
+    fewer: int | None = None  # a number of cohorts that is better than none, where these are not
 
     @property
     def structure(self) -> bool:
@@ -195,11 +195,9 @@ class ElectionAnalysis(Analysis[ElectionOutcome]):
         fit = apply_steps(request, context, fit_model(request, data.returns, context), _take).value
         shares, profiles, fitted = estimates(fit, data.returns)
         gain = gain_over_no_cohorts(request, fit, data.returns, context) if len(profiles) > 1 else 0.0
-        two_hold = (
-            gain <= CONVINCING
-            and len(profiles) > 2
-            and self.run(replace(request, steps=()).changed(cohorts=2), context.aside()).structure
-        )
+        smaller = range(2, min(len(profiles), 4)) if gain <= CONVINCING else ()
+        plain = replace(request, steps=())
+        fewer = next((k for k in smaller if self.run(plain.changed(cohorts=k), context.aside()).structure), None)
         return ElectionOutcome(
             request=request,
             fits=tuple(context.used),
@@ -209,7 +207,7 @@ class ElectionAnalysis(Analysis[ElectionOutcome]):
             profiles=profiles,
             fitted=fitted,
             gain=gain,
-            two_hold=two_hold,
+            fewer=fewer,
         )
 
 
