@@ -21,7 +21,8 @@ from latent_atlas.election.verdict import against_a_cloud
 from latent_atlas.income.analysis import CONVINCING
 from latent_atlas.tables.files import File
 
-TABLES, CLOUDS = 100, 20
+TABLES = 100
+CLOUDS = range(1000, 1020)  # seeds that played no part in choosing the rule
 Rng = np.random.Generator
 
 
@@ -92,8 +93,8 @@ def cohorts(rng: Rng) -> bool:
 
 
 def run() -> Iterator[str]:
-    def count(claims: Callable[[Rng], bool], tables: int = TABLES) -> int:
-        return sum(claims(np.random.default_rng((seed, tables))) for seed in range(tables))
+    def count(claims: Callable[[Rng], bool], seeds: range = range(TABLES)) -> int:
+        return sum(claims(np.random.default_rng(seed)) for seed in seeds)
 
     kinds: dict[tuple[str, str], Callable[[Rng], bool]] = {
         ("Survey", "30 to 5,000 people, 3 to 30 questions, some weighted"): survey,
@@ -105,6 +106,7 @@ def run() -> Iterator[str]:
     yield f"Simulated data with no groups, at default settings: tables out of {TABLES} in which structure is claimed."
     yield table(["Page", "Tables", "Claims"], ([*kind, count(claims)] for kind, claims in kinds.items()))
     yield (
-        f"Simulated data: the caution about one smooth cloud is raised on {count(cloud, CLOUDS)} of {CLOUDS} elections "
-        f"that are one, and on {count(cohorts, CLOUDS)} of {CLOUDS} with four true cohorts."
+        f"Simulated data: the caution about one smooth cloud is raised on {count(cloud, CLOUDS)} of {len(CLOUDS)} "
+        "elections "
+        f"that are one, and on {count(cohorts, CLOUDS)} of {len(CLOUDS)} with four true cohorts."
     )

@@ -57,7 +57,8 @@ def names(outcome: ElectionOutcome) -> list[str]:
 def finding(outcome: ElectionOutcome, groups: Groups) -> str:
     count = f"{len(outcome.shares):,} {outcome.places}"
     if outcome.fewer:
-        return f"These {len(groups)} cohorts describe the {count} no better than none. Ask for {outcome.fewer}, which hold up."
+        advice = f"Ask for {outcome.fewer}, which hold up."
+        return f"These {len(groups)} cohorts describe the {count} no better than none. {advice}"
     searched = bool(outcome.request.steps) and outcome.request.steps[-1].name == "auto"
     if not outcome.structure and (len(groups) > 1 or searched):
         why = (
