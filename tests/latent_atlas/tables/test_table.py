@@ -58,7 +58,7 @@ FORMS = {
     "stray spaces": CLEAN.replace(",", " , "),
     "exponents and wide digits": CLEAN.replace("1200.5", "1.2005E+03").replace("31000", "３１０００"),
     "units and totals": CLEAN.replace("income\n", "income\n,,($)\n").replace("None,", "None,NA") + "Total,,32200.5\n",
-    "gzip": gzip.compress(CLEAN.encode()),
+    "gzip": gzip.compress(CLEAN.encode(), mtime=0),
     "zip with other files": zipped({"read me.pdf": b"%PDF", "__MACOSX/._t.csv": b"x", "../../t.csv": CLEAN.encode()}),
     "Excel": written(workbook),
     "Parquet": written(EXPECTED.to_parquet),
@@ -84,7 +84,7 @@ def test_a_file_as_people_save_it_reads_like_the_clean_one(form):
         ("a,b\n1,2\n3,4\n5,6,7\n", "Row 4 .* 3 values"),
         ('a,b\n1,"2\n3,4\n', "line 2 .* unclosed quote"),
         (b"\x89PNG\r\n\x1a\n\x00\x00\x00\rIHDR" + bytes(range(256)), "not a table"),
-        (gzip.compress(CLEAN.encode())[:-12], "damaged or incomplete"),
+        (gzip.compress(CLEAN.encode(), mtime=0)[:-12], "damaged or incomplete"),
         (zipped({"a.csv": b"a,b\n1,2", "b.csv": b"a,b\n1,2"}), "Choose one"),
         ("a,b\né,1\nè,2\n".encode() + "ü,3\n".encode("cp1252"), "Line 4 .* mix encodings"),
         (b"PAR1 not really", "could not be read as Parquet"),
@@ -165,7 +165,7 @@ def test_limits_are_stated(monkeypatch, limit, message):
 @pytest.mark.skipif(sys.platform != "linux", reason="needs Linux's cap on a process's data")
 def test_bombs_are_refused_under_a_memory_cap(tmp_path):
     block = b"1,2\n" * 2_500_000
-    (tmp_path / "bomb.csv.gz").write_bytes(gzip.compress(block) * 300)
+    (tmp_path / "bomb.csv.gz").write_bytes(gzip.compress(block, mtime=0) * 300)
     with (
         zipfile.ZipFile(tmp_path / "bomb.zip", "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive,
         archive.open("t.csv", "w") as member,
