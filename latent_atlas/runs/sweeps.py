@@ -10,7 +10,7 @@ import itertools
 import os
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -63,15 +63,28 @@ class _ReadOnly(FitCache):
         return super().get(kind, inputs, absent, formerly)
 
 
+@dataclass(frozen=True)
+class _Recording(FitCache):
+    """Keeps all that a fit needed, which includes what it was only compared with."""
+
+    entries: dict[str, bytes] = field(default_factory=dict)
+
+    def get(self, *arguments: Any, **named: Any) -> Cached[Any]:
+        entry = super().get(*arguments, **named)
+        self.entries[entry.key] = entry.to_bytes()
+        return entry
+
+
 def compute(
     data: Data, analysis: Analysis[Any], options: Mapping[str, Any], steps: tuple[Any, ...]
 ) -> dict[str, bytes] | str:
     """On a worker: the cache entries of one fit, or what went wrong."""
+    cache = _Recording(None)
     try:
-        outcome = analysis.run(Request(analysis, data, options, steps), Context(FitCache(None)))
+        analysis.run(Request(analysis, data, options, steps), Context(cache))
     except Exception as error:
         return str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
-    return {entry.key: entry.to_bytes() for entry in outcome.fits}
+    return cache.entries
 
 
 _worker_data: list[Data] = []
