@@ -127,15 +127,25 @@ def verdict(checks: Sequence[Check]) -> None:
 
 def bound(key: str, value: Any, changed: Callable[[Any], None]) -> dict[str, Any]:
     """Arguments that make a widget show `value` and report changes, instead of keeping a value of its own."""
-    # On every run: a value is sent only in the run that sets it, and the widget's code may arrive after that run.
-    st.session_state[key] = value
-    return {"key": key, "on_change": lambda: changed(st.session_state[key])}
+    state, used = st.session_state, st.session_state.setdefault("used-widgets", set())
+    # A value is sent only in the run that sets it, and the widget's code may arrive after that run. But sending it
+    # again can overwrite a choice being made, so that stops once the widget is used, and an empty one is spared it.
+    if key not in state or state[key] != value or (key not in used and value not in (None, [])):
+        state[key] = value
+
+    def on_change() -> None:
+        used.add(key)
+        changed(state[key])
+
+    return {"key": key, "on_change": on_change}
 
 
 def pick(label: str, names: Sequence[str], key: str, default: int = 0, **details: Any) -> int:
     """The position of one of `names`, which may repeat. A choice that no longer exists falls back to the default."""
     kept = st.session_state.get(key)
-    st.session_state[key] = kept if kept in range(len(names)) else default  # On every run, as in `bound`.
+    st.session_state[key] = (
+        kept if kept in range(len(names)) else default
+    )  # On every run: the widget's code may be late.
     repeated = pd.Index(names).duplicated(keep=False)
     return st.selectbox(
         label,

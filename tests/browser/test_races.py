@@ -6,6 +6,7 @@ from playwright.sync_api import expect
 from streamlit.proto.ForwardMsg_pb2 import ForwardMsg
 
 from tests.browser.driver import TIMEOUT_MS
+from tests.latent_atlas.samples import CASES
 
 
 class SlowLine:
@@ -75,3 +76,25 @@ def test_back_in_the_middle_of_a_run(visitor):
     )
     assert "1 bell curve," in visitor.settle().finding
     assert "2 bell curves" in visitor.nudge("Number of bell curves").finding
+
+
+def test_a_choice_outlasts_a_run_that_was_already_on_its_way(visitor):
+    """The older run knows nothing of the choice, and must not hand the browser its own value."""
+    line, page = SlowLine(visitor.page), visitor.page
+    visitor.open("election").click("Use your own files").upload("Votes by place", CASES / "election/repeated_rows.csv")
+    page.get_by_text("12 places by precinct").click()
+    visitor.finish()
+    page.set_viewport_size({"width": 1440, "height": 2400})  # Scrolling would close the list.
+    line.hold()
+    page.get_by_text("Advanced").click()
+    line.wait_for_runs(1)
+    older = len(line.held)
+    page.get_by_role("combobox", name="With these values").fill("Alder")
+    page.get_by_role("option", name="Alder").click()
+    line.wait_for_runs(2)
+    for _ in range(older):
+        line.socket.send(line.held.pop(0))
+    page.get_by_text("Random seed").wait_for()
+    expect(page.locator(".st-key-account [data-testid=stMultiSelect]").filter(has_text="With these")).to_contain_text(
+        "Alder"
+    )
