@@ -232,7 +232,8 @@ def test_the_california_download_in_one_click(visit, home):
 def test_an_upload_says_what_was_read_asks_in_one_click_and_can_be_filtered(visitor):
     visitor.open("election").click("Use your own files").upload("Votes by place", CASES / "election/repeated_rows.csv")
     visitor.page.get_by_text("12 places by precinct, 1 contest and 11,190 votes").wait_for()
-    assert "1 contest and 10,390 votes" in visitor.click("Count them once").text
+    visitor.finish().click("Count them once").page.get_by_text("1 contest and 10,390 votes").wait_for()
+    visitor.finish()
     assert "repeats=once" in visitor.page.url
     assert "Count them once" not in visitor.text
 
