@@ -9,6 +9,7 @@ import pandas as pd
 from benchmarks.measure import table
 from inference import deconvolution
 from inference.cache import FitCache
+from inference.diagnostics import CONVINCING
 from inference.latent_measures.evidence import differences
 from inference.latent_measures.sample import Sample
 from inference.records import Array
@@ -18,7 +19,6 @@ from latent_atlas.analysis.base import Context
 from latent_atlas.analysis.data import Data
 from latent_atlas.analysis.request import Request
 from latent_atlas.election.verdict import against_a_cloud
-from latent_atlas.income.analysis import CONVINCING
 from latent_atlas.tables.files import File
 
 TABLES = 100

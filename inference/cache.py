@@ -80,8 +80,7 @@ class FitCache:
     def adopt(self, entries: Mapping[str, bytes]) -> None:
         """Keep entries that our own workers computed elsewhere."""
         for key, content in entries.items():
-            if self.folder is not None:
-                write_atomically(self.folder / f"{key}.npz", content)
+            self._keep(key, content)
 
     def get(
         self, kind: type[T], inputs: tuple[Any, ...], compute: Callable[[], T], formerly: tuple[Any, ...] = ()
@@ -107,12 +106,16 @@ class FitCache:
         started = time.perf_counter()
         entry = Cached(compute(), key, time.perf_counter() - started)
         if path is not None:
+            self._keep(name, entry.to_bytes())
+        return entry
+
+    def _keep(self, name: str, content: bytes) -> None:
+        if self.folder is not None:
             try:
-                write_atomically(path, entry.to_bytes())
-                self._trim(path.parent)
+                write_atomically(self.folder / f"{name}.npz", content)
+                self._trim(self.folder)
             except OSError as error:
                 logging.getLogger(__name__).warning("The fit could not be cached: %s", error)
-        return entry
 
     @functools.cached_property
     def _origin(self) -> list[str]:
@@ -120,13 +123,10 @@ class FitCache:
 
     def _trim(self, folder: Path) -> None:
         entries = []
-        for path in folder.iterdir():
+        for path in folder.glob("*.npz"):
             with contextlib.suppress(FileNotFoundError):  # Another process may be trimming too.
                 status = path.stat()
-                if path.suffix == ".npz":
-                    entries.append((status.st_mtime_ns, status.st_size, path))
-                elif path.suffix == ".part" and time.time() - status.st_mtime > ABANDONED_AFTER_SECONDS:
-                    path.unlink()
+                entries.append((status.st_mtime_ns, status.st_size, path))
         used = 0
         for _, size, path in sorted(entries, reverse=True):
             used += size
@@ -137,6 +137,10 @@ class FitCache:
 def write_atomically(path: Path, content: bytes, durable: bool = False) -> None:
     """Readers see the old file or the new one, never part of either. `durable` also survives a power cut."""
     path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
+    for abandoned in path.parent.glob("*.part"):  # Left by a process that was killed.
+        with contextlib.suppress(OSError):
+            if time.time() - abandoned.stat().st_mtime > ABANDONED_AFTER_SECONDS:
+                abandoned.unlink()
     handle, draft = tempfile.mkstemp(dir=path.parent, suffix=".part")
     try:
         with os.fdopen(handle, "wb") as file:

@@ -4,6 +4,8 @@ import numpy as np
 
 from inference.records import Array
 
+CONVINCING = 3.0  # a lead in log evidence: odds of 20 to 1
+
 
 def rhat_and_ess(draws: Array) -> tuple[Array, Array]:
     """Rank-normalised R-hat and bulk effective sample size (Q,) of draws (chains, draws, Q)."""

@@ -4,7 +4,7 @@ import dataclasses
 import numbers
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, cast
 
 from inference.errors import InputError
 
@@ -45,12 +45,11 @@ class Spec:
             rule = "True or False"
         else:
             kind = numbers.Integral if self.whole else numbers.Real
-            if isinstance(value, kind) and not isinstance(value, bool):
-                number = float(value)
-                if self.low <= number <= self.high:
-                    return int(number) if self.whole else number
-            rule = f"a {'whole ' if self.whole else ''}number from {self.low:g} to {self.high:g}"
-        raise InputError(f"{name} ({self.label.lower()}) must be {rule}, not {value!r}.")
+            if isinstance(value, kind) and not isinstance(value, bool) and self.low <= cast(float, value) <= self.high:
+                return int(cast(float, value)) if self.whole else float(value)
+            low, high = (f"{end:,}" if self.whole else f"{end:g}" for end in (self.low, self.high))
+            rule = f"a {'whole ' if self.whole else ''}number from {low} to {high}"
+        raise InputError(f"{name} ({self.label.lower()}) must be {rule}, not {value!r:.60}.")
 
 
 def setting(default: Any, label: str, help: str, **details: Any) -> Any:

@@ -22,6 +22,7 @@ from latent_atlas.analysis.verdicts import whole_verdict
 from latent_atlas.api import data_from
 from latent_atlas.runs import archive, exports, sweeps
 from latent_atlas.runs.spelling import as_warning, from_text, parse_steps
+from latent_atlas.runs.workers import Pool
 
 
 def fit(arguments: Namespace) -> None:
@@ -66,8 +67,8 @@ def sweep(arguments: Namespace) -> None:
     if arguments.workers is not None and arguments.workers < 1:
         raise InputError("--workers must be at least 1.")
     started = time.perf_counter()
-    with _context(arguments) as context:
-        result = sweeps.run_sweep(request, grid, context, arguments.scheduler, arguments.workers)
+    with _context(arguments) as context, contextlib.closing(Pool(arguments.workers or os.cpu_count())) as pool:
+        result = sweeps.run_sweep(request, grid, context, arguments.scheduler, pool)
     failures = result.table["error"][result.table["error"] != ""]
     if len(failures) == len(result.table):
         raise InputError(f"Every fit failed. {failures.iloc[0]}")

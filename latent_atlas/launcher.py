@@ -5,6 +5,7 @@ import socket
 from inference.errors import InputError
 from latent_atlas import warming
 from latent_atlas.paths import APP_ROOT
+from latent_atlas.runs import server
 
 
 def serve(host: str, port: int | None) -> None:
@@ -17,6 +18,6 @@ def serve(host: str, port: int | None) -> None:
         except (OSError, OverflowError) as error:
             raise InputError(f"Cannot listen on {host}, port {port}: {error}") from error
         flags.append(f"--server.port={port}")
-    warming.start()
-    warming.import_everything()
+    server.start()
+    warming.import_figures()  # Before it listens, not on its first visitor.
     cli.main(["run", str(APP_ROOT / "app.py"), *flags])

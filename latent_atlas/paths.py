@@ -1,5 +1,6 @@
 """Where the dashboard's own files are, in a checkout or an installed wheel, and where a user's are kept."""
 
+import hashlib
 import os
 from pathlib import Path
 
@@ -12,3 +13,7 @@ DATA = APP_ROOT / "data"
 
 def user_folder(name: str) -> Path:
     return Path(os.environ.get("LATENT_ATLAS_HOME") or platformdirs.user_data_path("latent-atlas")) / name
+
+
+def viewer_folder(name: str, viewer: str) -> Path:
+    return user_folder(name) / hashlib.sha256(viewer.encode()).hexdigest()[:32]

@@ -1,11 +1,13 @@
 import streamlit as st
 
-from latent_atlas.ui import compare, history, shell
+from latent_atlas.ui import compare, history, identity, shell, sign_in
 
 shell.enter()
 
 history.leave_if_restored()
 st.title("Your runs", anchor=False)
+if identity.current().kind == "person":
+    sign_in.sign_out_button()
 
 lists, comparison, opening = st.tabs(
     ["Pinned and recent", "Compare two", "Open a run file"], key="runs-tab", on_change="rerun"

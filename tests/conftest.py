@@ -3,6 +3,9 @@ import sys
 import pytest
 from hypothesis import settings
 
+from latent_atlas.memory import Memory
+from latent_atlas.runs import workspace
+
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
 settings.load_profile("seeded")
 
@@ -17,6 +20,9 @@ def home(tmp_path, monkeypatch):
         monkeypatch.setenv(f"LATENT_ATLAS_{name}_MIRROR", "mirror-not-set")
     monkeypatch.setenv("NO_PROXY", "127.0.0.1")
     monkeypatch.setenv("LATENT_ATLAS_NO_WARMING", "1")
+    monkeypatch.setenv("PYTHONWARNINGS", "error::RuntimeWarning")  # Workers are held to the tests' own standard.
+    monkeypatch.setattr("latent_atlas.tables.downloads.PAUSES_SECONDS", (0.0, 0.0))
+    monkeypatch.setattr(workspace, "RECENT", Memory(workspace.RECENT.most_bytes))
     return tmp_path / "home"
 
 
@@ -25,6 +31,13 @@ def empty_board():
     """No test sees the jobs of another's pages."""
     yield
     if live := sys.modules.get("latent_atlas.ui.live"):
-        for job in list(live.BOARD._jobs.values()):
+        for job in list(live.BOARD._running.values()):
             job.abandoned = True
         live.BOARD = live.Board()
+
+
+@pytest.fixture
+def unwritable_home(tmp_path, monkeypatch):
+    """Under a file, since permissions do not stop the superuser."""
+    (tmp_path / "file").touch()
+    monkeypatch.setenv("LATENT_ATLAS_HOME", str(tmp_path / "file" / "home"))

@@ -4,6 +4,7 @@ import os
 from pathlib import Path
 
 import numpy as np
+import psutil
 import pytest
 
 
@@ -36,3 +37,15 @@ def stop_after(reports):
             raise Stop
 
     return progress
+
+
+def gone(processes):
+    """Whether they all end. A zombie has: only whoever adopted it has yet to notice."""
+
+    def ended(process):
+        try:
+            return process.status() == psutil.STATUS_ZOMBIE
+        except psutil.NoSuchProcess:
+            return True
+
+    return any(all(map(ended, psutil.wait_procs(processes, 0.2)[1])) for _ in range(150))

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from inference.diagnostics import CONVINCING
 from inference.errors import check_memory
 from inference.mixdir import model, search
 from inference.mixdir.answers import Answers, Design
@@ -18,7 +19,6 @@ from inference.threads import serial_blas
 
 BETAS = (0.1, 0.5, 1.0, 2.0)
 MOST_CLASSES = 10
-CONVINCING = 3.0  # in log evidence: odds of 20 to 1
 MISSES = 2
 SEARCHED_CLASSES = 5  # beyond this, restarts would cost more than all the rest
 FIRST_LOOK_CLASSES = 3

@@ -150,6 +150,10 @@ class Analysis(ABC, Generic[Result]):
     menu_label: ClassVar[str] = "Data"
     roles_file: ClassVar[str] = "table"  # the file whose columns are given roles
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Each process has one of each analysis."""
+        return _analysis, (self.page, self.name)
+
     @property
     def page(self) -> str:
         return type(self).__module__.split(".")[1]
@@ -219,6 +223,10 @@ class Analysis(ABC, Generic[Result]):
 
     @abstractmethod
     def fit(self, request: Request, context: Context) -> Result: ...
+
+
+def _analysis(page: str, name: str) -> Analysis[Any]:
+    return parts.part(page, "analysis", name).ANALYSIS
 
 
 def apply_steps(

@@ -1,35 +1,32 @@
 """Files as tables and shapes, read once however many fits follow."""
 
-import threading
-from collections import OrderedDict
 from collections.abc import Callable, Sequence
 from typing import Any, TypeVar
 
 from inference.cache import digest
 from latent_atlas.analysis.request import Request
+from latent_atlas.memory import Memory
 from latent_atlas.places.shapes import Shapes, holds_shapes, read_shapes
 from latent_atlas.tables.files import File
+from latent_atlas.tables.limits import MEGABYTE
 from latent_atlas.tables.roles import Reading
 from latent_atlas.tables.table import Table, filtered, read_table
 
 T = TypeVar("T")
-RECENT_INPUTS = 24
-_recent: OrderedDict[str, Any] = OrderedDict()
-_recent_lock = threading.Lock()
+RECENT = Memory(400 * MEGABYTE)
+
+
+def _recall(key: str, build: Callable[[], T]) -> T:
+    value = RECENT.get(key)
+    return RECENT.put(key, build()) if value is None else value
+
+
+# A worker process replaces this, so as to share what has been read with its server.
+recall: Callable[[str, Callable[[], Any]], Any] = _recall
 
 
 def remembered(inputs: tuple[Any, ...], build: Callable[[], T]) -> T:
-    key = digest(*inputs)
-    with _recent_lock:
-        if key in _recent:
-            _recent.move_to_end(key)
-            return _recent[key]
-    value = build()
-    with _recent_lock:
-        _recent[key] = value
-        if len(_recent) > RECENT_INPUTS:
-            _recent.popitem(last=False)
-    return value
+    return recall(digest(*inputs), build)
 
 
 def table_of(file: File, reading: Reading, wanted: Sequence[str] = (), codebook: File | None = None) -> Table:

@@ -4,13 +4,14 @@ import numpy as np
 
 from inference import deconvolution
 from inference.deconvolution import baselines
+from inference.diagnostics import CONVINCING
 from inference.matching import best_pairs, cosine_similarity
 from inference.records import Array
 from inference.returns import Returns
 from latent_atlas.analysis.base import Context
 from latent_atlas.analysis.checks import Check, check
 from latent_atlas.analysis.request import Request
-from latent_atlas.election.analysis import CONVINCING, ElectionOutcome, baseline, estimates, fit_model, overall_shares
+from latent_atlas.election.analysis import ElectionOutcome, baseline, estimates, fit_model, overall_shares
 from latent_atlas.phrases import counted
 
 CHECKED_PLACES = 1500

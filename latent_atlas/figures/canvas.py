@@ -31,7 +31,7 @@ class Canvas:
 
     @property
     def placeholder(self) -> str:
-        """What a figure holds in place of the geometry, until a page or report supplies it."""
+        """What a figure holds in place of the geometry, until the browser puts it in."""
         return f"geometry-{self.key}"
 
     @functools.cached_property

@@ -1,9 +1,10 @@
 """How far to trust the factors."""
 
+from inference.diagnostics import CONVINCING
 from inference.latent_measures.evidence import atoms_in_use
 from latent_atlas.analysis.base import Context
 from latent_atlas.analysis.checks import Check, check
-from latent_atlas.income.analysis import ANALYSIS, CONVINCING, IncomeOutcome
+from latent_atlas.income.analysis import ANALYSIS, IncomeOutcome
 
 RHAT_LIMIT, ESS_LIMIT = 1.05, 50
 ATOMS_LIMIT = 0.8

@@ -18,7 +18,7 @@ import shapely
 from inference.errors import InputError
 from inference.records import Array
 from latent_atlas.phrases import listed
-from latent_atlas.tables import limits
+from latent_atlas.tables import expansion, limits
 from latent_atlas.tables.delimited import encoding_of
 from latent_atlas.tables.files import SHAPEFILE_PARTS, File, parsing
 from latent_atlas.tables.grids import tidy
@@ -117,9 +117,22 @@ def _parse(file: File) -> tuple[Array, pd.DataFrame, Any]:
     limits.check(file.name, text.count("["), limits.VERTICES, "vertices")
     document = json.loads(text)
     if document.get("type") == "Topology":
+        limits.check(file.name, _topology_vertices(document), limits.VERTICES, "vertices")
         safe = {key: document[key] for key in ("type", "transform", "objects", "arcs") if key in document}
         return _through_gdal({"shapes.topojson": json.dumps(safe).encode()})
     return _geojson(file.name, document)
+
+
+def _topology_vertices(document: dict[str, Any]) -> int:
+    """A shape can use one long arc any number of times."""
+    lengths, waiting, total = [len(arc) for arc in document.get("arcs", ())], [*document["objects"].values()], 0
+    while waiting:
+        part = waiting.pop()
+        if isinstance(part, int):
+            total += lengths[part if part >= 0 else ~part]
+        elif isinstance(part, dict | list):
+            waiting += part if isinstance(part, list) else [part.get("geometries"), part.get("arcs")]
+    return total
 
 
 def _geojson(name: str, document: dict[str, Any]) -> tuple[Array, pd.DataFrame, Any]:
@@ -129,6 +142,7 @@ def _geojson(name: str, document: dict[str, Any]) -> tuple[Array, pd.DataFrame, 
     geometry = np.empty(len(features), dtype=object)
     geometry[:] = [shapely.geometry.shape(f["geometry"]) if f.get("geometry") else None for f in features]
     rows = [{**({FEATURE_ID: f["id"]} if "id" in f else {}), **(f.get("properties") or {})} for f in features]
+    limits.check_table(name, len(rows), len(set().union(*rows)))
     crs = None
     if code := re.search(r"EPSG:+(\d+)", json.dumps(document.get("crs"))):
         from pyproj import CRS
@@ -153,12 +167,8 @@ def _shapefile(file: File, member: str) -> tuple[Array, pd.DataFrame, Any]:
 
 def _geoparquet(file: File) -> tuple[Array, pd.DataFrame, Any]:
     import geopandas
-    import pyarrow.parquet as parquet
 
-    about = parquet.read_metadata(io.BytesIO(file.content))
-    size = sum(about.row_group(group).total_byte_size for group in range(about.num_row_groups))
-    limits.check(file.name, size, limits.UNPACKED_BYTES, "unpacked bytes")
-    limits.check_table(file.name, about.num_rows, about.num_columns)
+    expansion.check_parquet(file)
     return _split(geopandas.read_parquet(io.BytesIO(file.content)))
 
 

@@ -1,6 +1,8 @@
 """The run file: a zip of the data, settings, steps, names and results. See docs/runs.md for the format."""
 
+import contextlib
 import json
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from typing import Any
@@ -42,9 +44,9 @@ class Run:
         return cls(outcome.request, groups, outcome.score, outcome.seconds)
 
 
-def save(run: Run, outcome: Outcome) -> bytes:
+def manifest_of(run: Run) -> dict[str, Any]:
     request, data = run.request, run.request.data
-    manifest = {
+    return {
         "format": FORMAT,
         "version": VERSION,
         "analysis": request.analysis.name,
@@ -57,8 +59,11 @@ def save(run: Run, outcome: Outcome) -> bytes:
         "score": run.score._asdict(),
         **{key: getattr(run, key) for key in ("seconds", "made", "name", "notes")},
     }
-    members = {"run.json": json_bytes(manifest)}
-    members |= {f"data/{part}/{base_name(file.name)}": file.content for part, file in data.files.items()}
+
+
+def save(run: Run, outcome: Outcome) -> bytes:
+    members = {"run.json": json_bytes(manifest_of(run))}
+    members |= {f"data/{part}/{base_name(file.name)}": file.content for part, file in run.request.data.files.items()}
     members |= {
         f"results/{name}": content for name, content in (run.results or result_files(outcome, run.groups)).items()
     }
@@ -71,7 +76,7 @@ def read_manifest(file: File) -> dict[str, Any]:
     try:
         manifest = json.loads(file.unpacked("run.json").content)
         known, newer = manifest["format"] == FORMAT, manifest["version"] > VERSION
-    except (ValueError, KeyError, TypeError) as error:
+    except (ValueError, KeyError, TypeError, RecursionError) as error:
         raise InputError(f"{file.name} is damaged: its description cannot be read.") from error
     if not known:
         raise InputError(f"{file.name} is not a saved run.")
@@ -90,42 +95,55 @@ def load(file: File) -> Run:
     def folder(name: str) -> dict[str, bytes]:
         return {base_name(member): file.unpacked(member).content for member in members if member.startswith(f"{name}/")}
 
-    try:
-        files = {
-            part: File(str(name), folder(f"data/{part}")[base_name(name)]) for part, name in manifest["files"].items()
-        }
-        about, score = manifest["data"], manifest["score"]
-        data = Data(
-            files,
-            str(about["title"]),
-            str(about["credit"]),
-            simulated=bool(about["simulated"]),
-            places=str(about["places"]),
-        )
+    with damage(file.name):
+        files = {part: folder(f"data/{part}")[base_name(name)] for part, name in manifest["files"].items()}
         fits = {name.removesuffix(".npz"): content for name, content in folder("fits").items()}
-        return Run(
-            Request(
-                catalogue.analysis(manifest["analysis"]),
-                data,
-                manifest["options"],
-                tuple(map(Step.parse, manifest["steps"])),
-                fits,
-            ),
-            tuple(Group(str(g["name"]), int(g["colour"]), bool(g["renamed"])) for g in manifest["groups"]),
-            Score(
-                str(score["label"]),
-                None if score["value"] is None else float(score["value"]),
-                str(score["basis"]),
-                bool(score["higher_is_better"]),
-            ),
-            float(manifest["seconds"]),
-            datetime.fromisoformat(manifest["made"]).isoformat(),
-            str(manifest["name"]),
-            str(manifest["notes"]),
-            folder("results"),
-            manifest["options"],
-        )
+        return assemble(manifest, data_of(manifest, files), fits, folder("results"))
+
+
+@contextlib.contextmanager
+def damage(name: str) -> Iterator[None]:
+    try:
+        yield
     except InputError:
         raise
-    except (ValueError, KeyError, TypeError, AttributeError) as error:
-        raise InputError(f"{file.name} is damaged: {error!r} in its description.") from error
+    except (ValueError, KeyError, TypeError, AttributeError, OverflowError) as error:
+        raise InputError(f"{name} is damaged: {error!r:.200} in its description.") from error
+
+
+def data_of(manifest: dict[str, Any], contents: Mapping[str, bytes]) -> Data:
+    about = manifest["data"]
+    return Data(
+        {part: File(str(name), contents[part]) for part, name in manifest["files"].items()},
+        str(about["title"]),
+        str(about["credit"]),
+        simulated=bool(about["simulated"]),
+        places=str(about["places"]),
+    )
+
+
+def assemble(manifest: dict[str, Any], data: Data, fits: Mapping[str, bytes], results: dict[str, bytes]) -> Run:
+    steps = tuple(map(Step.parse, manifest["steps"]))
+    request = Request(catalogue.analysis(manifest["analysis"]), data, manifest["options"], steps, fits)
+    return annotated(request, manifest, results)
+
+
+def annotated(request: Request, manifest: dict[str, Any], results: dict[str, bytes]) -> Run:
+    """The run of a `request`, with the names, notes and score in a manifest."""
+    return Run(
+        request,
+        tuple(Group(str(g["name"]), int(g["colour"]), bool(g["renamed"])) for g in manifest["groups"]),
+        score_in(manifest),
+        float(manifest["seconds"]),
+        datetime.fromisoformat(manifest["made"]).isoformat(),
+        str(manifest["name"]),
+        str(manifest["notes"]),
+        results,
+        manifest["options"],
+    )
+
+
+def score_in(manifest: dict[str, Any]) -> Score:
+    score = manifest["score"]
+    value = None if score["value"] is None else float(score["value"])
+    return Score(str(score["label"]), value, str(score["basis"]), bool(score["higher_is_better"]))

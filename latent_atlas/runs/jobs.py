@@ -3,24 +3,21 @@
 import logging
 import threading
 import time
-from collections import OrderedDict
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
 from inference.errors import InputError
 from latent_atlas.analysis.base import Context
+from latent_atlas.memory import Memory, size_of
+from latent_atlas.runs.workers.worker import Cancelled, Work
+from latent_atlas.tables.limits import MEGABYTE
 
-WORKERS = 6
-KEPT_RESULTS = 32
+KEPT_BYTES, JOB_BYTES = 200 * MEGABYTE, 10_000
 # Work that is not urgent holds back, so that the picture is drawn first and a moving slider starts none of it.
 HEAD_START_SECONDS = 1.5
-
-Work = Callable[[Context], Any]
-
-
-class Cancelled(BaseException):
-    """Raised inside a job that no one is waiting for. It is no `Exception`, so nothing on the way swallows it."""
+REJOIN_SECONDS = 30.0
+SILENCE_SECONDS = 90.0  # A browser lets a hidden tab ask only once a minute.
 
 
 @dataclass(eq=False)
@@ -30,61 +27,71 @@ class Job:
     preview: Any = None
     result: Any = None
     error: InputError | None = None
-    watchers: set[str] = field(default_factory=set)
+    watchers: dict[str, float] = field(default_factory=dict)  # until when each counts as waiting
     finished: threading.Event = field(default_factory=threading.Event)
     abandoned: bool = False
-
-    def report(self, fraction: float, stage: str) -> None:
-        if self.abandoned:
-            raise Cancelled
-        self.fraction, self.stage = fraction, stage
 
 
 class Board:
     """Each watcher waits for one job at a time, and a job runs for as long as anyone waits for it."""
 
-    def __init__(self) -> None:
-        self._lock = threading.Lock()
-        self._jobs: OrderedDict[str, Job] = OrderedDict()
-        self._urgent, self._patient = threading.Semaphore(WORKERS), threading.Semaphore(1)
+    def __init__(self, clock: Callable[[], float] = time.monotonic) -> None:
+        self._lock, self._clock = threading.Lock(), clock
+        self._running: dict[str, Job] = {}
+        self._done = Memory(KEPT_BYTES)
 
     def watch(self, watcher: str, key: str, work: Work, urgent: bool = True) -> Job:
         """The job for `key`, started if need be. It replaces whatever this watcher asked for before."""
         with self._lock:
             self._leave(watcher, but=key)
-            if key not in self._jobs:
-                self._jobs[key] = Job()
+            if job := self._done.get(key):
+                return job
+            if key not in self._running:
+                self._running[key] = Job()
                 # Daemon threads, since a pool's would keep a stopped server alive until its fits ended.
-                arguments = self._jobs[key], work, self._urgent if urgent else self._patient
-                threading.Thread(target=self._run, args=arguments, daemon=True).start()
-            self._jobs.move_to_end(key)
-            self._jobs[key].watchers.add(watcher)
-            return self._jobs[key]
+                threading.Thread(target=self._run, args=(key, self._running[key], work, urgent), daemon=True).start()
+            self._running[key].watchers[watcher] = self._clock() + SILENCE_SECONDS
+            return self._running[key]
+
+    def still_waiting(self, watcher: str, job: Job) -> None:
+        with self._lock:
+            if watcher in job.watchers:
+                job.watchers[watcher] = self._clock() + SILENCE_SECONDS
 
     def leave(self, watcher: str) -> None:
         with self._lock:
             self._leave(watcher)
 
-    def forget(self, key: str) -> None:
-        """Let a job that failed be tried again."""
+    def step_away(self, prefix: str) -> None:
+        """The watchers whose names begin so have gone, but may be back in a moment, as after a reload."""
         with self._lock:
-            if key in self._jobs and self._jobs[key].finished.is_set():
-                del self._jobs[key]
+            for job in self._running.values():
+                for watcher in (watcher for watcher in job.watchers if watcher.startswith(prefix)):
+                    job.watchers[watcher] = min(job.watchers[watcher], self._clock() + REJOIN_SECONDS)
 
     def _leave(self, watcher: str, but: str | None = None) -> None:
-        for key, job in list(self._jobs.items()):
-            if key != but and watcher in job.watchers:
-                job.watchers.discard(watcher)
-                if not job.watchers and not job.finished.is_set():
-                    job.abandoned = True
-                    del self._jobs[key]
+        for key, job in list(self._running.items()):
+            if key != but and job.watchers.pop(watcher, None) is not None:
+                self._abandon_if_unwatched(key, job)
 
-    def _run(self, job: Job, work: Work, turn: threading.Semaphore) -> None:
+    def _abandon_if_unwatched(self, key: str, job: Job) -> None:
+        unwatched = not any(until >= self._clock() for until in job.watchers.values())
+        if unwatched and self._running.get(key) is job:
+            job.abandoned = True
+            del self._running[key]
+
+    def _run(self, key: str, job: Job, work: Work, urgent: bool) -> None:
+        def report(fraction: float, stage: str) -> None:
+            with self._lock:
+                self._abandon_if_unwatched(key, job)
+            if job.abandoned:
+                raise Cancelled
+            job.fraction, job.stage = fraction, stage
+
         try:
-            time.sleep(0.0 if turn is self._urgent else HEAD_START_SECONDS)
-            with turn:
-                job.report(0.0, "Starting")
-                job.result = work(Context(progress=job.report, preview=lambda early: setattr(job, "preview", early)))
+            time.sleep(0.0 if urgent else HEAD_START_SECONDS)
+            report(0.0, "Starting")
+            job.result = work(Context(progress=report, preview=lambda early: setattr(job, "preview", early)))
         except Cancelled:
             pass
         except InputError as error:
@@ -93,8 +100,11 @@ class Board:
         except Exception as error:
             logging.getLogger(__name__).exception("A job failed")
             job.error = InputError(f"This could not be computed ({type(error).__name__}: {error}).")
+        size = size_of(job.result)
         with self._lock:
+            if self._running.get(key) is job:
+                del self._running[key]
+                if job.error is None:  # A failure is not kept, so that it can be tried again.
+                    self._done.put(key, job, size + JOB_BYTES)
             job.finished.set()
-            job.preview = None
-            for old in [key for key, other in self._jobs.items() if other.finished.is_set()][:-KEPT_RESULTS]:
-                del self._jobs[old]
+        job.preview = None

@@ -1,55 +1,81 @@
-"""What belongs to one viewer: their history, the names they gave, and the runs they pinned."""
+"""What one viewer is working on: their history, and the names they gave."""
 
 import contextlib
-import functools
-import hashlib
-import json
 import threading
-import zipfile
-from collections import OrderedDict
+import weakref
 from dataclasses import replace
-from pathlib import Path
-from typing import Any, NamedTuple
 
-from inference.cache import write_atomically
 from inference.errors import InputError
 from inference.records import Array
 from latent_atlas.analysis.base import Outcome
 from latent_atlas.analysis.groups import Group, Groups, distinct, inherit
 from latent_atlas.analysis.request import Request
-from latent_atlas.paths import user_folder
-from latent_atlas.runs import archive
+from latent_atlas.memory import Memory, size_of
 from latent_atlas.runs.archive import Run
-from latent_atlas.tables.files import File
+from latent_atlas.runs.history import Entry, History
+from latent_atlas.tables.limits import MEGABYTE
 
-MOST_RUNS, MOST_BYTES = 100, 1_000_000_000
-MOST_VIEWERS = 64
-
-
-class Pin(NamedTuple):
-    path: Path
-    manifest: dict[str, Any]  # empty if the file cannot be read
+# A workspace that is pushed out loses nothing that its history could store.
+RECENT = Memory(200 * MEGABYTE)
 
 
 class Workspace:
     def __init__(self, viewer: str) -> None:
-        self.folder = user_folder("pinned") / hashlib.sha256(viewer.encode()).hexdigest()[:32]
-        self.own_data: dict[str, Request] = {}  # by analysis: the latest request on uploaded data
-        self._runs: OrderedDict[str, Run] = OrderedDict()
+        self._viewer, self._history = viewer, History.of(viewer)
+        self._own_data: dict[str, Request] = {}  # by analysis: the latest request on uploaded data
+        self._open: weakref.WeakValueDictionary[str, Run] = weakref.WeakValueDictionary()
         self._shown: dict[str, tuple[str, Array, Groups]] = {}
         self._rough: dict[str, bool] = {}  # by analysis: whether the descriptions on show are not worth keeping
         self._lock = threading.RLock()
 
-    def history(self, analysis: str | None = None) -> list[Run]:
+    def history(self, analysis: str | None = None) -> list[Entry]:
         """Newest first."""
         with self._lock:
-            return [run for run in reversed(self._runs.values()) if analysis in (None, run.request.analysis.name)]
+            return [entry for entry in self._history.entries() if analysis in (None, entry.analysis)]
+
+    @property
+    def history_on_disk(self) -> bool:
+        return self._history.whole
+
+    def clear_history(self) -> None:
+        with self._lock:
+            self._own_data.clear()
+            self._open.clear()
+            self._history.clear()
+
+    def open(self, entry: Entry) -> Run:
+        with self._lock:
+            run = self._open.get(entry.key) or self._history.open(entry)
+            if run.request.key != entry.key:  # A later release has more options, which gives it another key.
+                self.add(run)
+                self._history.remove([entry])
+            return self._open.setdefault(run.request.key, run)
+
+    def _known(self, request: Request) -> Run | None:
+        with contextlib.suppress(InputError):
+            entry = self._history.entry(request.key)
+            return self._open.get(request.key) or (entry and self._history.open(entry, request)) or None
+        return None
+
+    def own_data(self, analysis: str) -> Request | None:
+        with self._lock, contextlib.suppress(InputError):
+            if analysis not in self._own_data and (own := [e for e in self.history(analysis) if not e.example]):
+                self.use_own_data(self.open(own[0]).request)
+        return self._own_data.get(analysis)
+
+    def use_own_data(self, request: Request) -> None:
+        with self._lock:
+            self._own_data[request.analysis.name] = request
+            self._remember()
+
+    def _remember(self) -> None:
+        RECENT.put(self._viewer, self, MEGABYTE + size_of((self._own_data, self._shown)) + self._history.unsaved_bytes)
 
     def show(self, outcome: Outcome) -> Run:
         """Enter an outcome in the history, its groups continuing those that were on show before it."""
         with self._lock:
-            key, analysis = outcome.request.key, outcome.request.analysis.name
-            known = None if outcome.provisional else self._runs.get(key)
+            analysis = outcome.request.analysis.name
+            known = None if outcome.provisional else self._known(outcome.request)
             groups = known.groups if known and len(known.groups) == len(outcome.groups) else outcome.groups
             if outcome.signature is not None:
                 basis, signature = outcome.signature
@@ -77,15 +103,20 @@ class Workspace:
 
     def add(self, run: Run) -> Run:
         with self._lock:
-            self._runs[run.request.key] = run
-            while len(self._runs) > MOST_RUNS or (len(self._runs) > 1 and self._bytes() > MOST_BYTES):
-                self._runs.popitem(last=False)
+            self._open[run.request.key] = run
+            self._history.put(run)
+            self._remember()
             return run
 
-    def _bytes(self) -> int:
-        requests = [run.request for run in self._runs.values()]
-        held = [c for r in requests for c in (*r.stored.values(), *(file.content for file in r.data.files.values()))]
-        return sum({id(content): len(content) for content in held}.values())
+    def annotate(self, run: Run, **words: str) -> None:
+        """Give a run its name or notes."""
+        with self._lock:
+            vars(run).update(words)
+            self._update(run)
+
+    def _update(self, run: Run) -> None:
+        if self._open.get(run.request.key) is run:
+            self._history.put(run)
 
     def restore(self, run: Run) -> Request:
         """Bring a run back exactly as it was named."""
@@ -102,35 +133,8 @@ class Workspace:
             run.groups = distinct(groups)
             if on_show:
                 self._shown[analysis] = (*self._shown[analysis][:2], run.groups)
-
-    def pin_path(self, run: Run) -> Path:
-        """Named by what was fitted and when, so a run opened from its pin finds the same file."""
-        request = run.request
-        identity = json.dumps(
-            [request.analysis.name, request.data.digests, sorted(run.options.items()), request.steps, run.made]
-        )
-        return self.folder / f"{hashlib.sha256(identity.encode()).hexdigest()[:24]}.zip"
-
-    def pin(self, run: Run, outcome: Outcome) -> None:
-        try:
-            content = archive.save(run, outcome)
-            File("A pinned run", content)  # What could not be opened again must not be reported as saved.
-            write_atomically(self.pin_path(run), content, durable=True)
-        except OSError as error:
-            raise InputError(f"The run could not be pinned: {error.strerror}.") from error
-
-    def pins(self) -> list[Pin]:
-        found = [Pin(path, _manifest(path, path.stat().st_mtime_ns)) for path in self.folder.glob("*.zip")]
-        return sorted(found, key=lambda pin: str(pin.manifest.get("made")), reverse=True)
+            self._update(run)
 
 
-@functools.lru_cache(maxsize=512)
-def _manifest(path: Path, modified: int) -> dict[str, Any]:
-    with contextlib.suppress(OSError, ValueError, KeyError, zipfile.BadZipFile), zipfile.ZipFile(path) as file:
-        return json.loads(file.read("run.json"))
-    return {}
-
-
-@functools.lru_cache(maxsize=MOST_VIEWERS)
 def workspace_of(viewer: str) -> Workspace:
-    return Workspace(viewer)
+    return RECENT.get(viewer) or RECENT.put(viewer, Workspace(viewer), MEGABYTE)

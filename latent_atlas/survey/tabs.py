@@ -221,10 +221,14 @@ def people(page: Page) -> None:
         st.caption("“share” counts the people. “model_weight” adds the prior's pull, and can differ from it.")
     if upload := st.file_uploader("Classify new respondents from another file"):
         try:
-            scored, notes = views.score_file(outcome, groups, intake.as_file(upload))
+            file = intake.as_file(upload)
         except InputError as error:
             st.error(show.text(error))
             return
+        names = [group.name for group in groups]
+        if not (found := page.extra("scored", lambda _: views.score_file(outcome, groups, file), file.digest, names)):
+            return
+        scored, notes = found
         for note in notes:
             st.warning(show.text(note))
         show.table(scored.iloc[:200, -len(groups) - 2 :], height=200)

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from inference.diagnostics import CONVINCING
 from inference.matching import adjusted_rand_index
 from inference.mixdir import choice, criticism
 from inference.mixdir.model import SEARCH_PEOPLE
@@ -63,7 +64,7 @@ def _against_one_class(outcome: SurveyOutcome) -> list[Check]:
     if len(outcome.shares) > 1:
         detail = (
             f"The evidence (ELBO) is {abs(outcome.gain):,.0f} {'above' if outcome.gain > 0 else 'below'} that of "
-            f"treating everyone alike; a lead of {choice.CONVINCING:g} is odds of 20 to 1."
+            f"treating everyone alike; a lead of {CONVINCING:g} is odds of 20 to 1."
         )
     elif outcome.request.values["classes"] == 1 or outcome.request.steps:
         return []

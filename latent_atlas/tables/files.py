@@ -116,8 +116,10 @@ def parsing(name: str, kind: str) -> Iterator[None]:
     """Turn whatever a format's library raises on a broken file into a message."""
     try:
         yield
-    except InputError:
+    except (InputError, MemoryError):
         raise
+    except RecursionError as error:
+        raise InputError(f"{name} could not be read as {kind}: it is nested too deeply.") from error
     except Exception as error:
         detail = str(error).strip().partition("\n")[0][:160] or type(error).__name__
         raise InputError(f"{name} could not be read as {kind}: {detail}") from error

@@ -5,6 +5,7 @@ from inference.errors import InputError
 MEGABYTE = 1_000_000
 FILE_BYTES = 500 * MEGABYTE
 UNPACKED_BYTES = 500 * MEGABYTE
+EXPANDED_BYTES = 500 * MEGABYTE  # of text, with every repeat written out
 CENSUS_UNPACKED_BYTES = 3000 * MEGABYTE  # streamed, and only a few of its columns are kept
 SHAPE_TEXT_BYTES = 200 * MEGABYTE
 ROWS = 5_000_000

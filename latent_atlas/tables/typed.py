@@ -1,7 +1,6 @@
 """Formats that know their own types: Excel, Parquet, SPSS and Stata. Each becomes text, like a CSV."""
 
 import io
-import re
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
@@ -9,7 +8,7 @@ import pandas as pd
 
 from inference.errors import InputError
 from latent_atlas.phrases import listed
-from latent_atlas.tables import limits
+from latent_atlas.tables import expansion, limits
 from latent_atlas.tables.files import File, parsing
 from latent_atlas.tables.roles import NeedsChoice
 
@@ -43,10 +42,9 @@ def workbook_rows(file: File, sheet: str | None, notes: list[str]) -> tuple[Iter
     """The rows of the chosen sheet, or else of the fullest, and the names of all sheets."""
     from python_calamine import CalamineWorkbook
 
-    if file.is_zip:
-        limits.check(file.name, sum(file.members().values()), limits.UNPACKED_BYTES, "unpacked bytes")
-        _check_extents(file)
     with parsing(file.name, "a workbook"):
+        if file.is_zip:
+            expansion.check_workbook(file)
         book = CalamineWorkbook.from_filelike(io.BytesIO(file.content))
         names = tuple(book.sheet_names)
         if sheet is not None and sheet not in names:
@@ -59,29 +57,15 @@ def workbook_rows(file: File, sheet: str | None, notes: list[str]) -> tuple[Iter
         return ([as_text(cell) for cell in row] for row in chosen.to_python(skip_empty_area=False)), names
 
 
-def _check_extents(file: File) -> None:
-    """A sheet is loaded as a full rectangle, so two far-apart cells could ask for all the memory there is."""
-    for member in file.members():
-        if member.startswith("xl/worksheets/") and member.endswith(".xml"):
-            xml = file.unpacked(member).content
-            letters = max({m[1] for m in re.finditer(rb'r="([A-Z]{1,3})\d', xml)} or {b"A"}, key=lambda s: (len(s), s))
-            rows = max((int(m[1]) for m in re.finditer(rb'r="[A-Z]{1,3}(\d+)"[^>/]*>', xml)), default=0)
-            limits.check_table(file.name, rows, sum((c - 64) * 26**i for i, c in enumerate(reversed(letters))))
-
-
 def read_parquet(file: File) -> Typed:
     import pyarrow.parquet as parquet
 
     with parsing(file.name, "Parquet"):
         source = parquet.ParquetFile(io.BytesIO(file.content))
-        about = source.metadata
-        limits.check_table(file.name, about.num_rows, about.num_columns)
-        size = sum(about.row_group(group).total_byte_size for group in range(about.num_row_groups))
-        limits.check(file.name, size, limits.UNPACKED_BYTES, "unpacked bytes")
-        frame = source.read().to_pandas(integer_object_nulls=True)
+        flat = [f.name for f in source.schema_arrow if not f.type.num_fields and "binary" not in str(f.type)]
+        expansion.check_parquet(file, flat)
+        frame = source.read(flat).to_pandas(integer_object_nulls=True)
         frame = frame.reset_index(drop=not any(frame.index.names)).rename(columns=str)
-        nested = {field.name for field in source.schema_arrow if field.type.num_fields or "binary" in str(field.type)}
-        frame = frame.drop(columns=list(nested))
         ordered = frame.select_dtypes("category")
         orders = {
             name: tuple(map(as_text, column.cat.categories)) for name, column in ordered.items() if column.cat.ordered

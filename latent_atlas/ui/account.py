@@ -2,7 +2,6 @@
 
 import contextlib
 from collections.abc import Callable
-from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import streamlit as st
@@ -10,11 +9,10 @@ import streamlit as st
 from inference.cache import digest
 from inference.errors import InputError
 from inference.settings import specs
-from latent_atlas.analysis.inputs import table_of
-from latent_atlas.analysis.request import Request
+from latent_atlas.analysis.intake import Intake, take_in
 from latent_atlas.phrases import counted
 from latent_atlas.tables.filters import columns_in, parse
-from latent_atlas.tables.roles import NeedsChoice, Reading
+from latent_atlas.tables.roles import NeedsChoice
 from latent_atlas.tables.table import Table
 from latent_atlas.ui import controls, live, show
 from latent_atlas.ui.desk import Desk
@@ -30,40 +28,16 @@ class Editor(NamedTuple):
     draw: Callable[[Desk, Any], None]
 
 
-@dataclass(frozen=True)
-class Intake:
-    """As much as could be read. The table, with all its rows, is enough to offer its columns."""
-
-    table: Table | None = None
-    prepared: Any = None
-    error: InputError | None = None
-
-
 def read(desk: Desk, where: Any) -> Intake | None:
     """None while the files are still being read."""
     analysis, request = desk.analysis, desk.request
-
-    def work(_: Any) -> Intake:
-        try:
-            prepared = analysis.prepare(request)
-        except InputError as error:
-            return Intake(_bare_table(request), None, error.with_traceback(None))
-        return Intake(_bare_table(request) if request.values.get("where") else prepared and prepared.table, prepared)
-
+    if not analysis.columns:
+        return Intake()
     key = digest(
         "read", analysis.name, request.data.digests, [request.record(record) for record in analysis.input_records]
     )
-    slot = live.follow(f"{analysis.name}-read", key, work, patience=3.0, where=where)
+    slot = live.follow(f"{analysis.name}-read", key, lambda _: take_in(request), patience=3.0, where=where)
     return Intake(error=slot.error) if slot.error else slot.value if slot.current else None
-
-
-def _bare_table(request: Request) -> Table | None:
-    files, reading = request.data.files, request.record(Reading)
-    with contextlib.suppress(InputError, KeyError):
-        return table_of(
-            files[request.analysis.roles_file], replace(reading, where=None), codebook=files.get("codebook")
-        )
-    return None
 
 
 def headline(intake: Intake) -> str:

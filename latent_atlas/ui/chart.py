@@ -12,6 +12,8 @@ import plotly.graph_objects as go
 import streamlit as st
 from streamlit.components import v1, v2
 
+from latent_atlas.figures.canvas import Canvas
+
 SCRIPT = (Path(__file__).parent / "assets" / "chart.js").read_text()
 
 
@@ -26,8 +28,23 @@ def preload() -> str:
     return f"window.plotlyReady ??= import(new URL('{library()}', location.href));"
 
 
+def _geometry(canvas: Canvas | None) -> dict[str, str | None] | None:
+    """The browser keeps what it has been sent, however often the colours change, and asks if it lacks any."""
+    if canvas is None:
+        return None
+    sent = st.session_state.setdefault("geometry_sent", set())
+    text = None if canvas.placeholder in sent else canvas.geojson.decode()
+    sent.add(canvas.placeholder)
+    return {"key": canvas.placeholder, "text": text}
+
+
 def draw(
-    figure: go.Figure, key: str, alt: str, config: dict[str, Any], on_click: Callable[[int], None] | None = None
+    figure: go.Figure,
+    key: str,
+    alt: str,
+    config: dict[str, Any],
+    on_click: Callable[[int], None] | None = None,
+    canvas: Canvas | None = None,
 ) -> None:
     """`on_click` gets the clicked point's location or, failing that, its custom data."""
 
@@ -44,6 +61,8 @@ def draw(
             "alt": alt,
             "library": library(),
             "clickable": on_click is not None,
+            "geometry": _geometry(canvas),
         },
+        on_missing_change=lambda: st.session_state.pop("geometry_sent", None),
         on_click_change=clicked,
     )

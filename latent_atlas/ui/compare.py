@@ -2,28 +2,34 @@
 
 import streamlit as st
 
+from inference.errors import InputError
 from latent_atlas.analysis import comparison
-from latent_atlas.ui import history, live, show
+from latent_atlas.ui import live, show
 from latent_atlas.ui.desk import workspace
 
 
 def two_runs() -> None:
     runs = workspace().history()
-    runs = [run for run in runs if sum(other.request.analysis == run.request.analysis for other in runs) > 1]
+    runs = [run for run in runs if sum(other.analysis == run.analysis for other in runs) > 1]
     if not runs:
         st.caption("Make two fits on one page, then compare them here.")
         return
     left, right = st.columns(2)
     with right:
-        second = runs[show.pick("Run B", [history.title(run) for run in runs], "compare-b")]
-    others = [run for run in runs if run is not second and run.request.analysis == second.request.analysis]
+        second = runs[show.pick("Run B", [run.title for run in runs], "compare-b")]
+    others = [run for run in runs if run is not second and run.analysis == second.analysis]
     with left:
-        first = others[show.pick("Run A", [history.title(run) for run in others], "compare-a")]
-    analysis, pair = first.request.analysis, (first, second)
+        first = others[show.pick("Run A", [run.title for run in others], "compare-a")]
+    try:
+        pair = st.session_state["compared"] = workspace().open(first), workspace().open(second)
+    except InputError as error:
+        st.error(show.text(error))
+        return
+    analysis, requests = pair[0].request.analysis, [run.request for run in pair]
     outcomes = live.result(
         "compare",
-        first.request.key + second.request.key,
-        lambda context: [analysis.run(run.request, context.part(i, 2)) for i, run in enumerate(pair)],
+        first.key + second.key,
+        lambda context: [analysis.run(request, context.part(i, 2)) for i, request in enumerate(requests)],
     )
     if outcomes is None:
         return

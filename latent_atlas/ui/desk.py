@@ -12,11 +12,13 @@ from latent_atlas.analysis.request import Request
 from latent_atlas.runs import spelling
 from latent_atlas.runs.archive import Run
 from latent_atlas.runs.workspace import Workspace, workspace_of
-from latent_atlas.ui import shell, show
+from latent_atlas.ui import identity, show
 
 
 def workspace() -> Workspace:
-    return workspace_of(shell.viewer())
+    # Held by the tab, so that it lasts at least as long.
+    st.session_state["workspace"] = workspace_of(identity.viewer())
+    return st.session_state["workspace"]
 
 
 class Desk:
@@ -36,8 +38,9 @@ class Desk:
 
     def put(self, request: Request) -> None:
         self.request, self.problem = request, None
+        show.outrank_address()
         if request.data.example is None:
-            workspace().own_data[request.analysis.name] = request
+            workspace().use_own_data(request)
 
     def change(self, **options: Any) -> None:
         try:
@@ -83,7 +86,7 @@ class Desk:
         name = self.analysis.name
         if query.get("data") != spelling.OWN_DATA:
             return spelling.from_query(self.analysis, self.analysis.example(query.get("data")), query)
-        if (own := workspace().own_data.get(name)) is None:
+        if (own := workspace().own_data(name)) is None:
             raise InputError(
                 "It is to uploaded data, which links do not carry. Upload it again, or open its run file on the "
                 "Runs page."
@@ -97,8 +100,8 @@ class Desk:
 
 def address_changed() -> bool:
     """Whether the browser changed the address. Moving between pages clears it, which is no change of mind."""
-    query = st.query_params.to_dict()
-    return bool(query) if st.session_state["arrived"] else query != st.session_state.get("address", {})
+    state, query = st.session_state, st.query_params.to_dict()
+    return bool(query) if state["arrived"] else query != state.get("address", {}) and not state.get("address_stale")
 
 
 def choose_view(page: str, label: str, views: Mapping[str, str]) -> str:

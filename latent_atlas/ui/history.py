@@ -1,18 +1,23 @@
 """Lists of runs: this page's recent ones, and on the Runs page the pinned ones and run files."""
 
+import contextlib
+import dataclasses
 import functools
 import io
 from collections.abc import Callable
 from datetime import datetime, timedelta, timezone
+from pathlib import Path
+from typing import Any
 
 import pandas as pd
 import streamlit as st
 
 from inference.errors import InputError
-from latent_atlas.runs import archive, spelling
+from latent_atlas.runs import archive
 from latent_atlas.runs.archive import Run
+from latent_atlas.runs.history import MOST_RUNS, Entry, days_kept, describe
 from latent_atlas.tables.files import File
-from latent_atlas.ui import sharing, shell, show
+from latent_atlas.ui import downloads, identity, live, sharing, shell, show
 from latent_atlas.ui.desk import Desk, workspace
 
 LISTED = 15
@@ -23,46 +28,74 @@ def when(made: str) -> str:
     return f"{datetime.fromisoformat(made).astimezone(zone):%d %b %H:%M:%S}"
 
 
-def title(run: Run) -> str:
-    data = run.request.data
-    return run.name or f"{data.label}{' (simulated)' * data.simulated}: {spelling.describe(run.request)[:160]}"
+def _with_run(entry: Entry, act: Callable[[Run], Any]) -> None:
+    try:
+        act(workspace().open(entry))
+    except InputError as error:
+        st.toast(show.text(error), icon=":material/error:")
 
 
-def _row(run: Run, restore: Callable[[Run], None], on_show: bool = False) -> None:
-    key, score = run.request.key, run.score
+def _row(entry: Entry, restore: Callable[[Run], None], on_show: bool = False) -> None:
+    key, score = entry.key, entry.score
+
+    def named(name: str) -> None:
+        _with_run(entry, lambda run: workspace().annotate(run, name=name))
+
     with st.container(horizontal=True, vertical_alignment="center", border=True, wrap=False):
         with st.container(gap=None):
-            st.markdown(show.text(title(run)) + " :blue-badge[On show]" * on_show)
+            st.markdown(show.text(entry.title) + " :blue-badge[On show]" * on_show)
             scored = f"{score.label} {score.value:,.6g} · " if score.value is not None else ""
-            st.caption(
-                show.text(f"{run.request.analysis.name.capitalize()} · {scored}{run.seconds:.1f} s · {when(run.made)}")
-            )
+            st.caption(show.text(f"{entry.analysis.capitalize()} · {scored}{entry.seconds:.1f} s · {when(entry.made)}"))
         st.text_input(
             "Name",
             placeholder="Name it",
             label_visibility="collapsed",
             width=170,
             max_chars=120,
-            **show.bound(f"title-{key}", run.name, lambda name: setattr(run, "name", name)),
+            **show.bound(f"title-{key}", entry.name, named),
         )
-        st.button("Restore", key=f"restore-{key}", disabled=on_show, on_click=restore, args=(run,))
-        label = "Update pin" if workspace().pin_path(run).exists() else "Pin"
+        st.button("Restore", key=f"restore-{key}", disabled=on_show, on_click=_with_run, args=(entry, restore))
         st.button(
-            label,
+            sharing.pin_label(entry.pin),
             key=f"pin-{key}",
             icon=":material/push_pin:",
-            help="Keeps the run, with its data, on the server.",
-            on_click=lambda: sharing.pin(run, run.request.analysis.run(run.request)),
+            help="Keeps the run, with its data, on the server until you unpin it.",
+            on_click=_with_run,
+            args=(entry, sharing.pin),
         )
 
 
-def _listed(runs: list[Run], key: str) -> list[Run]:
-    return runs if len(runs) > LISTED and st.toggle(f"Show all {len(runs)}", key=key) else runs[:LISTED]
+def _what_is_stored() -> None:
+    if not (days := days_kept()):
+        kept = "in the server's memory only, until it stops or needs the room"
+    elif not workspace().history_on_disk:
+        kept = "in memory for now, because the server cannot write to its disk"
+    else:
+        kept = f"on the server's disk for {days:g} days"
+    st.caption(
+        f"Your last {MOST_RUNS} runs are kept {kept}, with their settings, names and **any files you uploaded**. They "
+        f"belong to {identity.owner()}."
+    )
+
+
+def _clear() -> None:
+    try:
+        workspace().clear_history()
+    except InputError as error:
+        st.toast(show.text(error), icon=":material/error:")
+    # An upload that stayed on its page would be stored again with the next look at it.
+    for key in [key for key in st.session_state if str(key).startswith(("desk:", "slot:"))]:
+        del st.session_state[key]
+
+
+def _listed(entries: list[Entry], key: str) -> list[Entry]:
+    return entries if len(entries) > LISTED and st.toggle(f"Show all {len(entries)}", key=key) else entries[:LISTED]
 
 
 def recent(desk: Desk) -> None:
-    for run in _listed(workspace().history(desk.analysis.name), "all-recent"):
-        _row(run, desk.restore, run.request.key == desk.request.key)
+    for entry in _listed(workspace().history(desk.analysis.name), "all-recent"):
+        _row(entry, desk.restore, entry.key == desk.request.key)
+    _what_is_stored()
     st.page_link(shell.script("runs"), label="Compare runs, or open a pinned one", icon=":material/compare_arrows:")
 
 
@@ -78,10 +111,15 @@ def leave_if_restored() -> None:
 
 
 def everything() -> None:
-    if not (runs := workspace().history()):
-        st.caption("Every fit and step you make is listed here, until the server stops.")
-    for run in _listed(runs, "all-runs"):
-        _row(run, _go_to)
+    _what_is_stored()
+    for entry in _listed(entries := workspace().history(), "all-runs"):
+        _row(entry, _go_to)
+    if entries:
+        with st.popover("Clear the history", icon=":material/delete:"):
+            st.button("Delete these runs and their files", on_click=_clear)
+            st.caption(
+                "Pinned runs stay. Cached fits, which hold coded copies of data, stay until newer ones displace them."
+            )
 
 
 def _saved_results(run: Run) -> None:
@@ -97,7 +135,7 @@ def _saved_results(run: Run) -> None:
                     st.error("This table is damaged.")
             else:
                 st.code(content.decode(errors="replace")[:20_000], "json")
-            st.download_button("Download", content, name, key=f"saved-{run.request.key}-{name}", on_click="ignore")
+            downloads.button("Download", functools.partial(bytes, content), name, f"saved-{run.request.key}-{name}")
 
 
 def _add(run: Run) -> None:
@@ -105,13 +143,12 @@ def _add(run: Run) -> None:
     st.toast("Added. It is now listed under “Compare two”.")
 
 
-def _opened(read: Callable[[], File], key: str) -> None:
-    try:
-        run = archive.load(read())
-    except InputError as error:
-        st.error(show.text(error))
+def _opened(read: Callable[[], File], key: str, version: Any) -> None:
+    """`read` is called in a worker, where a file that is not what it seems can do no harm."""
+    if (run := live.result(f"run-file-{key}", str(version), lambda _: archive.load(read()))) is None:
         return
-    st.markdown(show.text(title(run)))
+    run = dataclasses.replace(run)  # Names that it is given from now on are this viewer's alone.
+    st.markdown(show.text(run.name or describe(run)))
     with st.container(horizontal=True):
         st.button("Open on its page", key=f"open-{key}", type="primary", on_click=_go_to, args=(run,))
         st.button("Add to the runs to compare", key=f"add-{key}", on_click=_add, args=(run,))
@@ -119,39 +156,30 @@ def _opened(read: Callable[[], File], key: str) -> None:
 
 
 def pinned() -> None:
-    if not (pins := workspace().pins()):
-        st.caption("Pin a run to keep it across restarts. Pins belong to this browser.")
-    for path, about in pins:
-        label = (
-            f"{about.get('name') or about['data']['title'] or ', '.join(about['files'].values())} · "
-            f"{about['analysis']} · {when(about['made'])}"
-            if about
-            else f"{path.name} (damaged)"
-        )
-        with st.expander(
-            show.text(label), icon=":material/push_pin:", key=f"pinned-{path.stem}", on_change="rerun"
-        ) as entry:
-            if entry.open:
-                _opened(functools.partial(File.open, path), path.stem)
-                with st.container(horizontal=True):
-                    st.download_button(
-                        "Run file",
-                        path.read_bytes,
-                        "run.zip",
-                        key=f"file-{path.stem}",
-                        on_click="ignore",
-                        icon=":material/download:",
-                        help="It contains the data.",
-                    )
-                    with st.popover("Unpin"):
-                        st.button(
-                            "Delete this pinned run for good",
-                            key=f"unpin-{path.stem}",
-                            on_click=path.unlink,
-                            kwargs={"missing_ok": True},
-                        )
+    if not (pins := identity.viewers_pins().all()):
+        st.caption(f"Pin a run to keep it for good. Pins belong to {identity.owner()}.")
+    for path, title, analysis, made in pins:
+        key = f"{path.parent.name}-{path.stem}"
+        label = f"{title} · {analysis} · {when(made)}" if made else f"{path.name} (damaged)"
+        with st.expander(show.text(label), icon=":material/push_pin:", key=f"pinned-{key}", on_change="rerun") as entry:
+            if not entry.open:
+                st.session_state.pop(f"slot:run-file-{key}", None)
+                continue
+            with contextlib.suppress(OSError):  # Another tab has unpinned it.
+                _opened(functools.partial(File.open, path), key, (path, path.stat().st_mtime_ns))
+            with st.container(horizontal=True):
+                downloads.button("Run file", path.read_bytes, "run.zip", f"file-{key}", help="It contains the data.")
+                with st.popover("Unpin"):
+                    st.button("Delete this pinned run for good", key=f"unpin-{key}", on_click=_unpin, args=(path,))
+
+
+def _unpin(path: Path) -> None:
+    try:
+        path.unlink(missing_ok=True)
+    except OSError as error:
+        st.toast(f"The run could not be unpinned: {error.strerror}.", icon=":material/error:")
 
 
 def run_file() -> None:
     if upload := st.file_uploader("A run file, saved from a page or by `--report`", type="zip"):
-        _opened(lambda: File(upload.name, upload.getvalue()), "upload")
+        _opened(functools.partial(File, upload.name, upload.getvalue()), "upload", upload.file_id)

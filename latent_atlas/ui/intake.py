@@ -28,7 +28,7 @@ class Download(NamedTuple):
 def menu(desk: Desk, offer: Download | None) -> None:
     name, data = desk.analysis.name, desk.request.data
     entries = {key: entry.title for key, entry in desk.analysis.examples.items()}
-    own = workspace().own_data.get(name)
+    own = workspace().own_data(name)
     entries |= {IN_USE: own.data.label} if own else {}
     entries |= {OWN: OWN} if desk.analysis.files else {}
     entries |= {DOWNLOAD: f"Download {offer.title}…"} if offer else {}
@@ -74,6 +74,7 @@ def as_file(upload: Any) -> File:
 def _uploaders(desk: Desk) -> None:
     name = desk.analysis.name
     waiting: dict[str, File] = st.session_state.setdefault(f"{name}-waiting", {})
+    taken: dict[str, str | None] = st.session_state.setdefault(f"{name}-taken", {})
 
     def supplied(part: str, file: File | None) -> None:
         before = desk.request
@@ -93,8 +94,10 @@ def _uploaders(desk: Desk) -> None:
             desk.load(Data(files))
 
     def uploaded(part: str) -> None:
+        upload = st.session_state[f"{name}-upload-{part}"]
+        taken[part] = upload and upload.file_id
+        show.outrank_address()
         try:
-            upload = st.session_state[f"{name}-upload-{part}"]
             supplied(part, upload and as_file(upload))
         except InputError as error:
             desk.problem = str(error)
@@ -104,6 +107,10 @@ def _uploaders(desk: Desk) -> None:
         upload = st.file_uploader(
             label + " (optional)" * (part != "table"), key=f"{name}-upload-{part}", on_change=uploaded, args=(part,)
         )
+        if upload is not None and upload.file_id != taken.get(part):
+            # A run that is cut short, as by a fit's progress, can swallow the callback.
+            uploaded(part)
+            st.rerun()
         if upload is None and part in held:
             st.button(
                 show.text(held[part].name),
@@ -126,9 +133,8 @@ def _download(desk: Desk, offer: Download) -> None:
         return
     by_hand = [as_file(upload) for upload in st.session_state.get("by-hand") or ()]
     key = digest("download", arguments, attempt, [file.digest for file in by_hand])
-    slot = live.follow(
-        "download", key, lambda context: offer.fetch(*arguments, context.progress, by_hand), patience=0.3
-    )
+    fetch = offer.fetch
+    slot = live.follow("download", key, lambda context: fetch(*arguments, context.progress, by_hand), patience=0.3)
     if slot.current:
         st.session_state["download"] = (None, attempt)
         desk.load(slot.value)

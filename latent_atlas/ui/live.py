@@ -3,14 +3,18 @@
 import contextlib
 import secrets
 import time
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
 import streamlit as st
 
 from inference.errors import InputError
-from latent_atlas.runs.jobs import Board, Job, Work
-from latent_atlas.ui import show
+from latent_atlas.analysis.base import Context
+from latent_atlas.runs.jobs import Board, Job
+from latent_atlas.runs.server import POOL
+from latent_atlas.runs.workers.worker import Work
+from latent_atlas.ui import identity, show
 
 PATIENCE_SECONDS = 1.5
 POLL_SECONDS = 0.3
@@ -27,10 +31,28 @@ class Slot:
     current: bool = False
     error: InputError | None = None
     stopped: str | None = None  # the key that was cancelled or failed
+    awaited: tuple[str, Job] | None = None
+
+
+@st.cache_resource(scope="session", on_release=lambda tab: BOARD.step_away(tab), show_spinner=False)
+def _tab() -> str:
+    """Streamlit releases this when the tab closes or loses its connection."""
+    return st.session_state.setdefault("tab_token", secrets.token_hex(8))
 
 
 def _watcher(name: str) -> str:
-    return f"{st.session_state.setdefault('tab_token', secrets.token_hex(8))}:{name}"
+    return f"{_tab()}:{name}"
+
+
+def step_away() -> None:
+    """On leaving a page. Its work goes on for a while, in case the viewer comes back."""
+    BOARD.step_away(_tab())
+
+
+def in_worker(work: Work, urgent: bool = True) -> Callable[..., Any]:
+    """A function that runs `work` in a worker on this viewer's turn. It can be called from any thread."""
+    viewer = identity.viewer()
+    return lambda context=None: POOL.run(work, context or Context(), viewer, urgent)
 
 
 def release(name: str) -> None:
@@ -38,17 +60,31 @@ def release(name: str) -> None:
 
 
 def follow(
-    name: str, key: str, work: Work, *, patience: float = PATIENCE_SECONDS, urgent: bool = True, where: Any = None
+    name: str,
+    key: str,
+    work: Work,
+    *,
+    patience: float = PATIENCE_SECONDS,
+    urgent: bool = True,
+    here: bool = False,
+    where: Any = None,
 ) -> Slot:
-    """Ask for `key`, replacing this slot's earlier request. Progress goes in `where`; the caller shows errors."""
+    """Ask for `key`, replacing this slot's earlier request. Progress goes in `where`; the caller shows errors.
+
+    `work` is sent to a worker with whatever it refers to, unless it only coordinates others and is to run `here`.
+    """
     slot: Slot = st.session_state.setdefault(f"slot:{name}", Slot())
     where = where or contextlib.nullcontext()
     if slot.stopped != key:
         slot.stopped = slot.error = None
     if slot.key == key:
+        slot.awaited = None
         release(name)
     elif slot.stopped is None:
-        job = BOARD.watch(_watcher(name), key, work, urgent)
+        awaited, job = slot.awaited or (None, Job())
+        if awaited != key or not job.finished.is_set() or job.abandoned:
+            job = BOARD.watch(_watcher(name), key, work if here else in_worker(work, urgent), urgent)
+        slot.awaited = key, job
         deadline = time.monotonic() + patience
         while not job.finished.wait(0.03) and job.preview is None and time.monotonic() < deadline:
             st.session_state.get("page")  # Touching the session lets a newer request interrupt this wait.
@@ -60,11 +96,11 @@ def follow(
             with where:
                 _progress(name, key, slot, job, preview)
             return slot
+        slot.awaited = None
         if job.error is None:
             slot.key, slot.value = key, job.result
         else:
             slot.stopped, slot.error = key, job.error
-            BOARD.forget(key)
     slot.current = slot.key == key
     if slot.stopped is not None and slot.error is None:
         with where, st.container(horizontal=True, vertical_alignment="center"):
@@ -80,7 +116,9 @@ def retry(slot: Slot) -> None:
 @st.fragment(run_every=POLL_SECONDS)
 def _progress(name: str, key: str, slot: Slot, job: Job, preview: Any) -> None:
     if job.finished.is_set() or job.preview is not preview:
+        show.outrank_address()
         st.rerun()
+    BOARD.still_waiting(_watcher(name), job)
     with st.container(horizontal=True, vertical_alignment="center", wrap=False):
         st.progress(min(max(float(job.fraction), 0.0), 1.0), show.text(job.stage))
         if st.button("Cancel", key=f"cancel-{name}"):

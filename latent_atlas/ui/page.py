@@ -1,6 +1,7 @@
 """The shape that every analysis page has: sidebar, question, finding, picture, verdict, tabs."""
 
 import contextlib
+import functools
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any
 
@@ -10,8 +11,10 @@ from inference.cache import digest
 from inference.errors import InputError
 from latent_atlas.analysis.base import Context
 from latent_atlas.analysis.groups import Groups
+from latent_atlas.analysis.intake import Intake
 from latent_atlas.analysis.verdicts import further_checks
 from latent_atlas.runs.archive import Run
+from latent_atlas.runs.workers.worker import WorkerDied
 from latent_atlas.ui import account, controls, history, intake, live, sharing, shell, show, sweep
 from latent_atlas.ui.desk import Desk, workspace
 
@@ -32,7 +35,7 @@ class Page:
         st.title(self.desk.analysis.question, anchor=False)
         self._finding, self._tools, self._notices = st.container(key="finding"), st.container(), st.container()
         self.status = st.container(key="status")
-        self._intake: account.Intake | None = None
+        self._intake: Intake | None = None
         self._idle: set[str] = set()
 
     @property
@@ -64,9 +67,8 @@ class Page:
                 for name in st.session_state.pop(f"extras:{self.name}", ()):
                     live.release(name)
             st.session_state[f"asked:{self.name}"] = request.key
-            slot = live.follow(
-                self.name, request.key, lambda context: desk.analysis.run(request, context), where=self.status
-            )
+            work = functools.partial(desk.analysis.run, request)
+            slot = live.follow(self.name, request.key, work, where=self.status)
             self.current, error = slot.current, slot.error
         same_data = slot.value is not None and slot.value.request.data.digests == request.data.digests
         with self._notices:
@@ -74,6 +76,9 @@ class Page:
                 st.error(show.text(problem), icon=":material/error:")
             if error and request.steps:
                 st.button("Undo the last step", on_click=desk.undo)
+            if isinstance(error, WorkerDied):
+                failed = st.session_state[f"slot:{self.name}{'-read' * bool(read and read.error)}"]
+                st.button("Try again", on_click=live.retry, args=(failed,))
             own = not request.data.example and not show.presenting()
             if read and desk.analysis.columns and (own or read.error):
                 self._account(read, opened=not same_data)
@@ -91,7 +96,7 @@ class Page:
         self._finding.markdown(badge + show.text(self.outcome.finding(self.groups)))
         return self.outcome
 
-    def _account(self, read: account.Intake, opened: bool) -> None:
+    def _account(self, read: Intake, opened: bool) -> None:
         """Above the picture, in place of the Data tab's copy. Until there is a picture it stands open."""
         key = f"{self.name}-{'reading' if opened else 'read'}"
         # Set on every run, since a new headline makes a new expander, which would start closed.

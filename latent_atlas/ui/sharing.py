@@ -1,29 +1,29 @@
 """Keeping and handing on the run that is on show."""
 
+import functools
 from typing import Any
 
 import streamlit as st
 
 from inference.errors import InputError
-from latent_atlas.analysis.base import Context
-from latent_atlas.runs import archive, spelling
+from latent_atlas.runs import archive, pins, spelling
 from latent_atlas.runs.archive import Run
-from latent_atlas.ui import show
+from latent_atlas.runs.report import report
+from latent_atlas.ui import identity, live, show
 from latent_atlas.ui.desk import workspace
 
 
-def pin(run: Run, outcome: Any) -> None:
+def pin(run: Run, outcome: Any = None) -> None:
     try:
-        workspace().pin(run, outcome)
+        outcome = outcome or live.in_worker(functools.partial(run.request.analysis.run, run.request))()
+        identity.viewers_pins().add(run, outcome)
         st.toast("Pinned. It is on the Runs page, and survives a restart.")
     except InputError as error:
         st.toast(show.text(error), icon=":material/error:")
 
 
-def _report(run: Run, outcome: Any) -> bytes:
-    from latent_atlas.runs.report import report
-
-    return report(run, outcome, Context())
+def pin_label(name: str) -> str:
+    return "Update pin" if identity.viewers_pins().find(name) else "Pin"
 
 
 def menu(run: Run, outcome: Any, ready: bool) -> None:
@@ -36,19 +36,18 @@ def menu(run: Run, outcome: Any, ready: bool) -> None:
             "Name of this run",
             max_chars=120,
             width=460,
-            **show.bound("run-name", run.name, lambda name: setattr(run, "name", name)),
+            **show.bound("run-name", run.name, lambda name: workspace().annotate(run, name=name)),
         )
         st.text_area(
             "Notes for the report",
             height=68,
-            **show.bound("run-notes", run.notes, lambda notes: setattr(run, "notes", notes)),
+            **show.bound("run-notes", run.notes, lambda notes: workspace().annotate(run, notes=notes)),
         )
         st.caption("The report holds no row about any one person. A pinned run or a run file **contains the data**.")
         with st.container(horizontal=True):
-            show.download("Report", lambda: _report(run, outcome), "html")
+            show.download("Report", live.in_worker(functools.partial(report, run, outcome)), "html")
             show.download("Run file", lambda: archive.save(run, outcome), "zip", "run")
-            pinned = workspace().pin_path(run).exists()
-            st.button("Update pin" if pinned else "Pin", icon=":material/push_pin:", on_click=pin, args=(run, outcome))
+            st.button(pin_label(pins.name_of(run)), icon=":material/push_pin:", on_click=pin, args=(run, outcome))
         st.segmented_control(
             "A figure's camera button saves",
             ["png", "svg"],

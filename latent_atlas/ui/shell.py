@@ -1,17 +1,15 @@
-"""Navigation, styling and the viewer's identity: what surrounds every page."""
+"""Navigation and styling: what surrounds every page."""
 
-import re
-import secrets
 from pathlib import Path
 
 import streamlit as st
 
-from latent_atlas import catalogue, warming
+from latent_atlas import catalogue
 from latent_atlas.paths import APP_ROOT
-from latent_atlas.ui import chart
+from latent_atlas.runs import server
+from latent_atlas.ui import chart, identity, live
 
 ASSETS = Path(__file__).parent / "assets"
-COOKIE = "latent_atlas_viewer"
 PAGES = ("home", *catalogue.PAGES, "runs")
 
 
@@ -26,16 +24,19 @@ def run() -> None:
     st.set_page_config(page_title=f"{page.title} · Latent Atlas", page_icon=ASSETS / "mark.svg", layout="wide")
     st.logo(ASSETS / "logo.svg", size="large")
     st.html(ASSETS / "style.css")
-    cookie = f"{COOKIE}={viewer()}; path=/; max-age=34560000; samesite=lax"
-    _run_in_browser("start", f"document.cookie = '{cookie}'; {chart.preload()}")
-    warming.start()
+    identity.establish()
+    _run_in_browser("start", chart.preload())
+    server.start()
     state = st.session_state
     state["arrived"], state["page"] = state.get("page") != page.title, page.title
+    state["private_downloads"] = identity.current().kind == "person"
+    if state["arrived"]:
+        live.step_away()
     state["inside_shell"] = True
     try:
         page.run()
     finally:
-        state["inside_shell"] = False
+        state["inside_shell"] = state["address_stale"] = False
 
 
 def enter() -> None:
@@ -43,14 +44,6 @@ def enter() -> None:
     if not st.session_state.get("inside_shell"):
         run()
         st.stop()
-
-
-def viewer() -> str:
-    """Who is looking: a random token that their browser keeps."""
-    if "viewer" not in st.session_state:
-        token = str(st.context.cookies.get(COOKIE, ""))
-        st.session_state["viewer"] = token if re.fullmatch(r"[0-9a-f]{32}", token) else secrets.token_hex(16)
-    return st.session_state["viewer"]
 
 
 def fold_sidebar_on_tablets() -> None:

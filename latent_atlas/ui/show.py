@@ -6,15 +6,13 @@ from typing import Any
 
 import pandas as pd
 import streamlit as st
-from streamlit import runtime
 
 from latent_atlas.analysis.checks import Check
 from latent_atlas.analysis.groups import Group
 from latent_atlas.figures import theme
-from latent_atlas.figures.canvas import Canvas
 from latent_atlas.figures.theme import Panel
 from latent_atlas.runs.exports import csv_bytes
-from latent_atlas.ui import chart
+from latent_atlas.ui import chart, downloads
 
 PRESENTATION_SCALE = 1.2
 ICONS = {
@@ -56,18 +54,10 @@ def file_name(title: str, ending: str) -> str:
     return f"{'simulated-' * bool(st.session_state.get('simulated'))}{slug(title)}.{ending}"
 
 
-def _address(canvas: Canvas) -> str | None:
-    """Serve the geometry from an address, which the browser fetches once however often the colours change."""
-    if not runtime.exists():
-        return None
-    return runtime.get_instance().media_file_mgr.add(canvas.geojson, "application/json", canvas.placeholder).lstrip("/")
-
-
 def panel(shown: Panel, key: str, on_click: Callable[[int], None] | None = None) -> None:
     """A figure with its table for download. `on_click` gets the clicked place or row."""
     figure = shown.figure
-    if shown.canvas is not None and any(trace.type == "choropleth" for trace in figure.data):
-        figure.update_traces(geojson=_address(shown.canvas), selector={"type": "choropleth"})
+    canvas = shown.canvas if any(trace.type == "choropleth" for trace in figure.data) else None
     if presenting():
         figure.update_layout(height=int(figure.layout.height * PRESENTATION_SCALE), font={"size": 15})
     if st.session_state.get("simulated"):
@@ -86,16 +76,9 @@ def panel(shown: Panel, key: str, on_click: Callable[[int], None] | None = None)
 
     with st.container(key=f"panel-{key}"):
         config = theme.config(st.session_state.get("image_format") or "png", file_name(shown.title, "")[:-1])
-        chart.draw(figure, f"chart-{key}", shown.title, config, on_click)
-        st.download_button(
-            "CSV",
-            lambda: csv_bytes(shown.table),
-            file_name(shown.title, "csv"),
-            "text/csv",
-            key=f"table-{key}",
-            on_click="ignore",
-            type="tertiary",
-            icon=":material/download:",
+        chart.draw(figure, f"chart-{key}", shown.title, config, on_click, canvas)
+        downloads.button(
+            "CSV", lambda: csv_bytes(shown.table), file_name(shown.title, "csv"), f"table-{key}", type="tertiary"
         )
 
 
@@ -107,13 +90,11 @@ def table(frame: pd.DataFrame, digits: int = 3, **details: Any) -> None:
 
 
 def download(label: str, build: Callable[[], pd.DataFrame | bytes], ending: str = "csv", name: str = "") -> None:
-    """The file is built only when the button is pressed."""
-
     def content() -> bytes:
         built = build()
         return built if isinstance(built, bytes) else csv_bytes(built)
 
-    st.download_button(label, content, file_name(name or label, ending), on_click="ignore", icon=":material/download:")
+    downloads.button(label, content, file_name(name or label, ending), f"download-{slug(label)}")
 
 
 def verdict(checks: Sequence[Check]) -> None:
@@ -123,6 +104,11 @@ def verdict(checks: Sequence[Check]) -> None:
             with column.container(gap=None):
                 st.markdown(f"{ICONS[line.level]} **{text(line.title)}**")
                 st.caption(text(line.detail))
+
+
+def outrank_address() -> None:
+    """This run comes from something done on the page. The address sent with it may lag behind, and is no Back."""
+    st.session_state["address_stale"] = True
 
 
 def bound(key: str, value: Any, changed: Callable[[Any], None]) -> dict[str, Any]:
@@ -135,6 +121,7 @@ def bound(key: str, value: Any, changed: Callable[[Any], None]) -> dict[str, Any
 
     def on_change() -> None:
         used.add(key)
+        outrank_address()
         changed(state[key])
 
     return {"key": key, "on_change": on_change}

@@ -10,7 +10,7 @@ from inference.settings import Spec
 from latent_atlas.analysis.request import Request
 from latent_atlas.figures import charts
 from latent_atlas.runs.sweeps import Sweep, run_sweep
-from latent_atlas.ui import controls, live, show
+from latent_atlas.ui import controls, identity, live, show
 from latent_atlas.ui.desk import Desk
 
 
@@ -53,15 +53,16 @@ def tab(desk: Desk, idle: set[str]) -> None:
             st.session_state[f"{name}-sweep"] = (Request(desk.analysis, desk.request.data, desk.request.options), grid)
             live.retry(st.session_state.get(f"slot:{name}-sweep", live.Slot()))
     base, asked = st.session_state.get(f"{name}-sweep", (None, None))
-    if base is None or base.data is not desk.request.data:
+    if base is None or base.data.digests != desk.request.data.digests:
         return
     # Where fits run is for whoever runs the server to say, not for its visitors.
-    scheduler = os.environ.get("LATENT_ATLAS_SCHEDULER")
+    scheduler, viewer = os.environ.get("LATENT_ATLAS_SCHEDULER"), identity.viewer()
     slot = live.follow(
         f"{name}-sweep",
         digest("sweep", base.key, list(asked.items())),
-        lambda context: run_sweep(base, asked, context, scheduler),
+        lambda context: run_sweep(base, asked, context, scheduler, viewer=viewer),
         patience=0.3,
+        here=True,
     )
     if slot.error:
         st.error(show.text(slot.error))

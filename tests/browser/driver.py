@@ -22,7 +22,7 @@ QUIET = [
     "--disable-quic",
     "--no-first-run",
     "--no-proxy-server",
-    "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
+    "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1, EXCLUDE localhost",
 ]
 TIMEOUT_MS = int(os.environ.get("LATENT_ATLAS_BROWSER_TIMEOUT_MS", "100000"))
 
@@ -90,21 +90,25 @@ class Server:
 
 
 class Visitor:
-    """One browser profile. No other host resolves, and any request to one is noted in `outside`."""
+    """One browser profile. No other host resolves, and any request to one is noted in `outside`.
 
-    def __init__(self, browser, server, scheme="light", size=(1440, 900)):
-        self.server, self.outside = server, []
+    It reaches the server by way of `url`, if that is given, and may `also` go to other addresses on loopback.
+    """
+
+    def __init__(self, browser, server, scheme="light", size=(1440, 900), url=None, also=()):
+        self.server, self.url, self.outside = server, url or server.url, []
+        self.inside = (f"{self.url}/", *(f"{other}/" for other in also), "file:", "data:", "blob:")
         self.context = browser.new_context(viewport={"width": size[0], "height": size[1]}, color_scheme=scheme)
         self.context.set_default_timeout(TIMEOUT_MS)
         self.context.on("request", self._note)
         self.page = self.context.new_page()
 
     def _note(self, request):
-        if not request.url.startswith((f"{self.server.url}/", "file:", "data:", "blob:")):
+        if not request.url.startswith(self.inside):
             self.outside.append(request.url)
 
     def open(self, address, picture=True):
-        self.page.goto(f"{self.server.url}/{address}")
+        self.page.goto(f"{self.url}/{address}")
         self.page.wait_for_selector(
             ".st-key-picture .main-svg, [data-testid=stException], [data-testid=stAlert]" if picture else "h1"
         )
@@ -168,6 +172,11 @@ class Visitor:
 
     def upload(self, label, path):
         return self.send(label, path).settle()
+
+    def download(self, button):
+        with self.page.expect_download() as started:
+            self.page.get_by_role("button", name=button).first.click()
+        return Path(started.value.path()).read_bytes()
 
     def chart(self, key):
         return self.page.locator(f".st-key-chart-{key} .js-plotly-plot")

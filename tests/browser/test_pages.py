@@ -56,10 +56,16 @@ def test_election_draws_refits_splits_merges_and_undoes(visitor):
 
 
 def test_a_blank_map_would_fail_that_test(visitor):
-    visitor.context.route(
-        "**/media/*.json", lambda route: route.fulfill(json={"type": "FeatureCollection", "features": []})
+    visitor.context.add_init_script(
+        "window.geometries = Object.assign(new Map(), {get: () => ({type: 'FeatureCollection', features: []})})"
     )
     assert visitor.open("election").colourful("maps") < DRAWN / 10
+
+
+def test_geometry_that_the_browser_has_lost_is_sent_again(visitor):
+    visitor.open("election").finish().page.evaluate("window.geometries.clear()")
+    visitor.toggle("One map").chart("dominant").locator(".choroplethlocation").first.wait_for()
+    assert visitor.colourful("dominant") > DRAWN
 
 
 def test_survey_draws_refits_and_keeps_names_through_a_reload(visitor):

@@ -13,7 +13,7 @@ class SlowLine:
     """A page's connection to its server, on which the server's messages can be held back."""
 
     def __init__(self, page):
-        self.page, self.held = page, None
+        self.page, self.held, self.dropped = page, None, None
         page.route_web_socket("**/_stcore/stream", self._connect)
 
     def _connect(self, socket):
@@ -21,6 +21,8 @@ class SlowLine:
         socket.connect_to_server().on_message(self._pass_on)
 
     def _pass_on(self, message):
+        if ForwardMsg.FromString(message).WhichOneof("type") == self.dropped:
+            return
         if self.held is None:
             self.socket.send(message)
             return
@@ -98,3 +100,13 @@ def test_a_choice_outlasts_a_run_that_was_already_on_its_way(visitor):
     expect(page.locator(".st-key-account [data-testid=stMultiSelect]").filter(has_text="With these")).to_contain_text(
         "Alder"
     )
+
+
+def test_the_newest_upload_wins_while_the_browser_still_has_an_older_address(visitor):
+    """Each message from the browser carries its address, which can lag behind the one that the server has set."""
+    line = SlowLine(visitor.page)
+    visitor.open("election?data=florida").click("Use your own files")
+    line.dropped = "page_info_changed"
+    visitor.upload("Votes by place", CASES / "election/repeated_rows.csv").page.get_by_text("12 places by").wait_for()
+    visitor.upload("Votes by place", CASES / "election/same_name_two_states.csv").finish()
+    assert "same_name_two_states.csv" in visitor.text

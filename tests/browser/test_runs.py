@@ -1,27 +1,20 @@
 import re
-from pathlib import Path
 
 from latent_atlas import cli
 from tests.browser.driver import Server
 from tests.latent_atlas.samples import HOSTILE, answers, csv
 
 
-def downloaded(visitor, button):
-    with visitor.page.expect_download() as started:
-        visitor.page.get_by_role("button", name=button).first.click()
-    return Path(started.value.path())
-
-
 def test_an_upload_is_private_survives_a_reload_and_its_pin_a_restart(visit, home, tmp_path):
     (tmp_path / "secret.csv").write_bytes(csv(answers().rename(columns={"q0": HOSTILE})).content)
-    with Server(home) as server:
+    with Server(home, LATENT_ATLAS_SHARED="1") as server:
         owner = visit(server).open("survey").click("Use your own files").upload("Answers", tmp_path / "secret.csv")
         finding, address = owner.finding, owner.page.url.rpartition("/")[2]
         assert "120 respondents" in finding
         assert owner.open(address).finding == finding
         owner.click("Save and share")
         owner.page.locator("[data-testid=stPopoverBody]").get_by_text("contains the data").wait_for()
-        (tmp_path / "run.zip").write_bytes(downloaded(owner, "Run file").read_bytes())
+        (tmp_path / "run.zip").write_bytes(owner.download("Run file"))
         owner.click("Pin")
 
         stranger = visit(server).open(address)

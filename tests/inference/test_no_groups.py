@@ -7,6 +7,7 @@ from scipy.special import logsumexp
 
 from inference import latent_measures, mixdir
 from inference.deconvolution.baselines import dispersion
+from inference.diagnostics import CONVINCING
 from inference.latent_measures import evidence
 from inference.mixdir import choice, model
 from inference.mixdir.answers import Answers
@@ -36,7 +37,7 @@ def test_uneven_weights_do_not_turn_noise_into_classes():
     codes, weights = rng.integers(0, 4, (600, 12)), rng.lognormal(0, 1.5, 600)
     fit = mixdir.fit(codes, weights=weights)
     assert fit.elbo > mixdir.fit(codes, mixdir.Settings(classes=1), weights=weights).elbo + 10
-    assert choice.gain_over_one_class(fit) < choice.CONVINCING
+    assert choice.gain_over_one_class(fit) < CONVINCING
     assert len(chosen(codes, weights).fit.sizes) == 1
 
 

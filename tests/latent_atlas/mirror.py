@@ -7,17 +7,18 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 @contextlib.contextmanager
 def mirror(files, cut_off=()):
-    """Serve `files` by path. Yields the address, and the list of paths asked for."""
+    """Serve `files` by path, cut short as often as `cut_off` says. Yields the address and the paths asked for."""
     asked = []
 
     class Handler(BaseHTTPRequestHandler):
         def do_GET(self):
             asked.append(path := self.path[1:])
+            cut = asked.count(path) <= dict(cut_off).get(path, 0)
             content = files.get(path, b"")
             self.send_response(200 if path in files else 404)
             self.send_header("Content-Length", str(len(content)))
             self.end_headers()
-            self.wfile.write(content[: len(content) // 2] if path in cut_off else content)
+            self.wfile.write(content[: len(content) // 2] if cut else content)
 
         def log_message(self, *_):
             pass

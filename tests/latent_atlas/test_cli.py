@@ -1,4 +1,7 @@
 import json
+import os
+import subprocess
+import sys
 
 import numpy as np
 import pandas as pd
@@ -189,3 +192,22 @@ def test_an_open_question_names_its_flags_and_the_totals_are_written(fit, capsys
     assert "11,190 votes" in summary["read"]
     flags = "--where", "year=2030", "--where", "county=Alder,Birch,Cedar,Elm", "--cohorts", 2
     assert fit("election", CASES / "election/two_years.csv", *flags)[0]["units"] == 4
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("words", "status"),
+    [
+        ("fit survey --example simulated --skip-checks", 0),
+        ("fit survey --help", 0),
+        (f"fit survey --example simulated --seed {10**400}", 2),
+    ],
+    ids=["results", "help", "huge seed"],
+)
+def test_a_reader_that_has_gone_causes_no_traceback(words, status):
+    reader, writer = os.pipe()
+    os.close(reader)
+    command = [sys.executable, "-m", "latent_atlas", *words.split()]
+    ended = subprocess.run(command, stdout=writer, stderr=subprocess.PIPE, text=True)
+    os.close(writer)
+    assert (ended.returncode, "Error" in ended.stderr) == (status, False)

@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 from latent_atlas.runs import archive, exports
-from latent_atlas.runs.workspace import Workspace
+from latent_atlas.runs.pins import LOCAL, Pins, name_of
 from latent_atlas.tables.files import File
 from tests.latent_atlas.samples import run
 from tests.release.surface import QUICK_FITS
@@ -41,12 +41,13 @@ def test_a_run_file_opens_with_its_own_fits_names_and_results(path):
 
 
 @pytest.mark.parametrize("folder", sorted(HERE.glob("pins/*")), ids=lambda folder: folder.name)
-def test_a_releases_pins_are_found_and_each_is_updated_in_place(folder, home):
+@pytest.mark.parametrize(("viewer", "formerly"), [(VIEWER, ()), (LOCAL, ()), ("person a@example.org", (VIEWER,))])
+def test_a_releases_pins_are_found_and_each_is_updated_in_place(folder, home, viewer, formerly):
     shutil.copytree(folder, home / "pinned")
-    space = Workspace(VIEWER)
-    assert sorted(pin.manifest["analysis"] for pin in space.pins()) == sorted(QUICK_FITS)
-    for pin in space.pins():
-        assert space.pin_path(archive.load(File.open(pin.path))) == pin.path
+    pins = Pins(viewer, formerly)
+    assert sorted(pin.analysis for pin in pins.all()) == sorted(QUICK_FITS)
+    for pin in pins.all():
+        assert pins.find(name_of(archive.load(File.open(pin.path)))) == pin.path
 
 
 def test_there_is_a_committed_file_for_each_version():

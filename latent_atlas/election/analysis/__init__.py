@@ -11,6 +11,7 @@ from inference import deconvolution, plca
 from inference.cache import Cached, digest
 from inference.deconvolution import baselines
 from inference.deconvolution.model import ALGORITHM_VERSION as NDM_VERSION
+from inference.diagnostics import CONVINCING
 from inference.errors import InputError
 from inference.plca.model import ALGORITHM_VERSION as PLCA_VERSION
 from inference.progress import Progress
@@ -27,7 +28,6 @@ from latent_atlas.election.reading.roles import ElectionColumns
 from latent_atlas.tables.roles import Reading
 
 ModelFit = deconvolution.Fit | plca.Fit
-CONVINCING = 3.0  # in log evidence: odds of 20 to 1
 PLCA_CHECKED_PLACES, PLCA_CHECKED_COHORTS = 300, 3
 
 

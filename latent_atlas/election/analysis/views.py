@@ -15,6 +15,7 @@ from inference.plca.model import ALGORITHM_VERSION
 from inference.records import Array
 from latent_atlas.analysis.base import Context
 from latent_atlas.analysis.groups import Groups
+from latent_atlas.analysis.inputs import remembered
 from latent_atlas.election.analysis import ElectionOutcome
 from latent_atlas.election.reading.labels import contest_label
 
@@ -55,10 +56,10 @@ def moves(outcome: ElectionOutcome) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["Move", "Proposed", "Gain in score", "Result"])
 
 
-@functools.lru_cache(maxsize=4)
 def _local(outcome: ElectionOutcome, cohort: int) -> tuple[Array, Array]:
     assert isinstance(outcome.fit, deconvolution.Fit)
-    return deconvolution.local_profiles(outcome.fit, cohort)
+    work = functools.partial(deconvolution.local_profiles, outcome.fit, cohort)
+    return remembered(("local profiles", outcome.request.key, cohort), work)
 
 
 def local_votes(outcome: ElectionOutcome, cohort: int, column: int) -> pd.DataFrame:

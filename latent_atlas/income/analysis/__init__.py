@@ -9,6 +9,7 @@ import pandas as pd
 
 from inference import latent_measures
 from inference.cache import Cached, digest
+from inference.diagnostics import CONVINCING
 from inference.latent_measures import Factors, Fit, Postprocessing, Settings
 from inference.latent_measures.blends import quantiles
 from inference.latent_measures.diagnostics import Diagnostics
@@ -28,7 +29,7 @@ from latent_atlas.tables.roles import Reading
 
 EARLY_DRAWS = 10
 PREDICTIVE_DRAWS = 200
-CONVINCING, OVERWHELMING = 3.0, 100.0  # log Bayes factors; the first is odds of 20 to 1
+OVERWHELMING = 100.0  # a log Bayes factor
 PRIOR_SETTINGS = {
     "neighbours": {"tau", "rho"},
     "distance": {"tau", "reach"},

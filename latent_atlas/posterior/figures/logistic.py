@@ -60,7 +60,7 @@ def forest(outcomes: Sequence[LogisticOutcome], height: int = 440, names: Sequen
         max(height, 110 + 24 * len(shown)),
         x,
         showlegend=True,
-        xaxis={"zeroline": True, "zerolinecolor": GREY, "showgrid": True},
+        xaxis={"zeroline": True, "zerolinecolor": GREY, "showgrid": True, "rangemode": "tozero"},
         yaxis=categories(shown.tolist()),
     )
     return Panel("Each predictor's effect", chart, pd.concat(tables))

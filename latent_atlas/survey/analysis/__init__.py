@@ -9,6 +9,7 @@ import pandas as pd
 
 from inference import mixdir
 from inference.cache import Cached, digest
+from inference.diagnostics import CONVINCING
 from inference.mixdir import choice, criticism
 from inference.mixdir.answers import Answers
 from inference.mixdir.choice import Choice
@@ -38,7 +39,7 @@ class SurveyOutcome(Outcome):
 
     @property
     def structure(self) -> bool:
-        return self.gain > choice.CONVINCING
+        return self.gain > CONVINCING
 
     def setting(self, name: str) -> Any:
         """As it was given, or else as it was chosen."""

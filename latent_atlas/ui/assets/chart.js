@@ -10,6 +10,17 @@ const FULL_SCREEN = {
   click: (plot) => (document.fullscreenElement ? document.exitFullscreen() : plot.parentElement.requestFullscreen()),
 };
 
+const KEPT_GEOMETRIES = 12;
+const geometries = (window.geometries ??= new Map());
+
+// Least recently used first out.
+function keep({ key, text }) {
+  const geometry = geometries.get(key) ?? (text && JSON.parse(text));
+  geometries.delete(key);
+  if (geometry) geometries.set(key, geometry);
+  if (geometries.size > KEPT_GEOMETRIES) geometries.delete(geometries.keys().next().value);
+}
+
 function template(element) {
   const style = getComputedStyle(element);
   const [ink, paper] = ["text", "background"].map((part) => style.getPropertyValue(`--st-${part}-color`).trim());
@@ -69,12 +80,15 @@ async function draw(chart) {
   const look = { width, height, template: template(frame) };
   const wanted = JSON.stringify([look, data.config]) + data.figure;
   if (!width || wanted === chart.drawn) return;
+  const geometry = geometries.get(data.geometry?.key);
+  if (data.geometry && !geometry) return chart.askForGeometry();
 
   const figure = JSON.parse(data.figure);
   // While the revision holds, Plotly takes every array as unchanged, and keeps the viewer's zoom.
   const content = JSON.stringify(figure, (name, value) => (["name", "annotations"].includes(name) ? null : value));
   const revision = chart.revision + (content !== chart.content);
   Object.assign(chart, { content, revision, drawn: wanted });
+  for (const trace of figure.data) trace.geojson &&= geometry;
   const layout = { ...figure.layout, ...look, datarevision: revision, uirevision: revision };
   const config = { ...data.config, modeBarButtonsToAdd: [FULL_SCREEN] };
   // An update would leave a longer animation's last frames behind.
@@ -89,6 +103,8 @@ export default function ({ data, parentElement, setTriggerValue }) {
   chart.frame.ariaLabel = data.alt;
   fit(chart.frame, chart.plot, data.height);
   chart.clicked = (target) => data.clickable && target !== undefined && setTriggerValue("click", [target].flat()[0]);
+  chart.askForGeometry = () => setTriggerValue("missing", true);
+  if (data.geometry) keep(data.geometry);
   schedule(chart);
   return () => {
     chart.observer.disconnect();

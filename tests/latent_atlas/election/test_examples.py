@@ -1,5 +1,6 @@
 import hashlib
 import io
+import os
 
 import pandas as pd
 import pytest
@@ -56,17 +57,34 @@ def test_counties_are_joined_in_one_crs_and_kept(counties, monkeypatch):
 def test_a_failure_names_the_file_and_accepts_it_by_hand(counties, monkeypatch, home, fault, cause):
     good = counties.pop(RESULTS)
     served = counties | {"absent": {}, "cut": {RESULTS: good}, "altered": {RESULTS: good + b" "}}[fault]
-    with mirror(served, [RESULTS] * (fault == "cut")) as (address, _):
+    with mirror(served, {RESULTS: 3 * (fault == "cut")}) as (address, _):
         monkeypatch.setenv("LATENT_ATLAS_ELECTION_MIRROR", address)
         with pytest.raises(DownloadFailed, match=f"{cause}. Download it by hand from {address}/{RESULTS}"):
             examples.california(["Alameda"])
-        assert not list(home.glob("downloads/*.csv"))
+        assert not [*home.glob("downloads/*.csv"), *home.glob("downloads/*.part")]
         assert (
             len(prepared("election", examples.california(["Alameda"], by_hand=[File("001-alameda.csv", good)])).ids)
             == 36
         )
         with pytest.raises(DownloadFailed, match="not the file"):
             examples.california(["Alameda"], by_hand=[File("001-alameda.csv", good[:-9])])
+
+
+def test_a_cut_download_is_tried_again_and_needs_no_home(counties, monkeypatch, unwritable_home):
+    with mirror(counties, {RESULTS: 2}) as (address, asked):
+        monkeypatch.setenv("LATENT_ATLAS_ELECTION_MIRROR", address)
+        assert len(prepared("election", examples.california(["Alameda"])).ids) == 36
+    assert asked.count(RESULTS) == 3
+
+
+def test_a_download_clears_away_what_a_killed_one_left(counties, monkeypatch, home):
+    (home / "downloads").mkdir(parents=True)
+    (left := home / "downloads/old.part").touch()
+    os.utime(left, (0, 0))
+    with mirror(counties) as (address, _):
+        monkeypatch.setenv("LATENT_ATLAS_ELECTION_MIRROR", address)
+        examples.california(["Alameda"])
+    assert not left.exists()
 
 
 def test_the_real_san_francisco_files_pass_the_shipped_checksums(monkeypatch):

@@ -2,11 +2,11 @@ import gc
 import threading
 import weakref
 
+import numpy as np
+
 from inference import InputError
 from latent_atlas.runs import jobs
 from latent_atlas.runs.jobs import Board
-from latent_atlas.runs.workspace import Workspace
-from tests.latent_atlas.samples import request, run
 
 
 class Gate:
@@ -14,13 +14,21 @@ class Gate:
 
     def __init__(self):
         self.open, self.started, self.calls = threading.Event(), threading.Event(), 0
+        self.reported = threading.Event()
 
     def __call__(self, context):
         self.calls += 1
         self.started.set()
         while not self.open.wait(0.005):
             context.progress(0.5, "Working")
+            self.reported.set()
         return "done"
+
+    def await_reports(self):
+        """Two, so that one began after this call did."""
+        for _ in range(2):
+            self.reported.clear()
+            assert self.reported.wait(10)
 
 
 def test_identical_requests_share_one_job_and_one_cancel_does_not_end_it():
@@ -47,7 +55,7 @@ def test_a_newer_request_cancels_the_older_which_can_be_asked_for_again():
     assert again.result == "done"
 
 
-def test_failures_become_messages_and_finished_jobs_are_bounded():
+def test_failures_become_messages_and_can_be_tried_again():
     def refuse(_):
         raise InputError("No such column.")
 
@@ -56,20 +64,47 @@ def test_failures_become_messages_and_finished_jobs_are_bounded():
     assert refused.finished.wait(10)
     assert broken.finished.wait(10)
     assert (str(refused.error), "ZeroDivisionError" in str(broken.error)) == ("No such column.", True)
-    for number in range(200):
-        assert board.watch("a", str(number), lambda _: 1).finished.wait(10)
-    assert len(board._jobs) <= jobs.KEPT_RESULTS + 2
+    again = board.watch("a", "refused", lambda _: 1)
+    assert again.finished.wait(10)
+    assert again.result == 1
 
 
-def test_two_hundred_refits_leave_a_bounded_number_of_results_alive():
-    board, space, alive = Board(), Workspace("ann"), weakref.WeakSet()
-    start = request("logistic", method="jj", draws=200)
-    for seed in range(200):
-        asked = start.changed(seed=seed)
-        job = board.watch("ann", asked.key, lambda _, asked=asked: run(asked))
-        assert job.finished.wait(30)
-        space.show(job.result)
-        alive.add(job.result)
+def test_a_closed_tabs_work_ends_after_half_a_minute_unless_a_reload_rejoins_it():
+    now = [0.0]
+    board, left, rejoined = Board(lambda: now[0]), Gate(), Gate()
+    lost, kept = board.watch("tab1:fit", "left", left), board.watch("tab1:checks", "rejoined", rejoined)
+    board.step_away("tab1")
+    now[0] = 29.0
+    assert board.watch("tab2:checks", "rejoined", rejoined) is kept
+    left.await_reports()
+    assert not lost.finished.is_set()
+    now[0] = 31.0
+    assert lost.finished.wait(10)
+    assert lost.abandoned
+    rejoined.open.set()
+    assert kept.finished.wait(10)
+    assert (kept.result, rejoined.calls) == ("done", 1)
+
+
+def test_a_hidden_tab_that_asks_once_a_minute_keeps_its_work_and_a_silent_one_loses_it():
+    now = [0.0]
+    board, work = Board(lambda: now[0]), Gate()
+    job = board.watch("tab:fit", "key", work)
+    for _ in range(3):
+        now[0] += 61
+        work.await_reports()
+        board.still_waiting("tab:fit", job)
+    now[0] += jobs.SILENCE_SECONDS + 1
+    assert job.finished.wait(10)
+    assert job.abandoned
+
+
+def test_results_are_kept_by_their_size(monkeypatch):
+    monkeypatch.setattr(jobs, "KEPT_BYTES", 10_000_000)
+    board, alive = Board(), []
+    for number in range(40):
+        job = board.watch("ann", str(number), lambda _: np.ones(1_000_000, np.uint8))
+        assert job.finished.wait(10)
+        alive.append(weakref.ref(job.result))
     gc.collect()
-    assert len(alive) <= jobs.KEPT_RESULTS + 1
-    assert len(space.history()) == 100
+    assert 8 <= sum(reference() is not None for reference in alive) <= 10

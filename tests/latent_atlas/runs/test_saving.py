@@ -19,6 +19,7 @@ from latent_atlas.analysis.data import Data
 from latent_atlas.analysis.groups import described
 from latent_atlas.analysis.request import Request
 from latent_atlas.runs import archive, exports, spelling
+from latent_atlas.runs.pins import Pins, name_of
 from latent_atlas.runs.report import report
 from latent_atlas.runs.workspace import Workspace
 from latent_atlas.survey import analysis as survey
@@ -130,20 +131,20 @@ def test_pins_outlive_the_process_stay_private_and_survive_a_kill_during_a_write
     space = Workspace("ann")
     entry = space.show(outcome)
     entry.name = "Keep me"
-    space.pin(entry, outcome)
+    Pins("ann").add(entry, outcome)
     script = (
         "import os, sys, pathlib; from inference.cache import write_atomically\n"
         "os.fsync = lambda _: os.kill(os.getpid(), 9)\n"
         "write_atomically(pathlib.Path(sys.argv[1]), b'half a file', durable=True)"
     )
     assert (
-        subprocess.run([sys.executable, "-c", script, space.pin_path(entry)], env=os.environ).returncode
+        subprocess.run([sys.executable, "-c", script, Pins("ann").all()[0].path], env=os.environ).returncode
         == -signal.SIGKILL
     )
-    (pin,) = Workspace("ann").pins()
+    (pin,) = Pins("ann").all()
     opened = archive.load(File.open(pin.path))
-    assert (opened.name, space.pin_path(opened)) == ("Keep me", pin.path)
-    assert Workspace("bob").pins() == []
+    assert (opened.name, Pins("ann").find(name_of(opened))) == ("Keep me", pin.path)
+    assert Pins("bob").all() == []
 
 
 def test_an_address_carries_settings_and_steps():

@@ -10,7 +10,7 @@ from latent_atlas import catalogue
 from latent_atlas.analysis.base import Context
 from latent_atlas.analysis.data import Data
 from latent_atlas.analysis.request import Request
-from latent_atlas.runs import sweeps
+from latent_atlas.runs import executors, sweeps
 from tests.browser.driver import free_port
 from tests.latent_atlas.samples import csv, request, run, votes
 from tests.support import Stop
@@ -30,7 +30,7 @@ def test_a_cancelled_sweep_resumes_and_matches_single_fits(monkeypatch):
     seen = []
     whole = sweeps.run_sweep(request("election"), GRID, Context(preview=lambda sweep: seen.append(len(sweep.table))))
     assert seen == [1, 2, 3, 4, 5, 6]
-    monkeypatch.setattr(sweeps, "_pool", None)
+    monkeypatch.setattr(sweeps, "locally", None)
     pd.testing.assert_frame_equal(sweeps.run_sweep(request("election"), GRID, Context()).table, whole.table)
     assert whole.averaged()["stability"].iloc[1] > 0.99
     monkeypatch.setenv("LATENT_ATLAS_HOME", os.environ["LATENT_ATLAS_HOME"] + "-empty")
@@ -68,6 +68,23 @@ def test_a_cluster_gives_identical_results_even_when_a_worker_is_killed():
 
 
 def test_an_absent_scheduler_gets_a_message(monkeypatch):
-    monkeypatch.setattr(sweeps, "CONNECT_SECONDS", 0.3)
+    monkeypatch.setattr(executors, "CONNECT_SECONDS", 0.3)
     with pytest.raises(InputError, match="No Dask scheduler"):
         sweeps.run_sweep(request("survey"), {"seed": [0]}, Context(), f"tcp://127.0.0.1:{free_port()}")
+
+
+def test_a_scheduler_with_no_workers_gets_a_message(monkeypatch):
+    from distributed import LocalCluster
+
+    monkeypatch.setattr(executors, "NO_WORKERS_SECONDS", 0.5)
+    with (
+        LocalCluster(n_workers=0, host="127.0.0.1", dashboard_address="127.0.0.1:0") as cluster,
+        pytest.raises(InputError, match="has no workers"),
+    ):
+        sweeps.run_sweep(request("survey"), {"seed": [0]}, Context(), cluster.scheduler_address)
+
+
+def test_a_sweep_needs_no_home(unwritable_home):
+    table = sweeps.run_sweep(request("election"), {"cohorts": [1, 2]}, Context()).table
+    assert table["score"].notna().all()
+    Context().cache.adopt({"key": b"from a cluster"})

@@ -4,9 +4,13 @@ import random
 from urllib.parse import urlencode
 
 import pytest
+import streamlit
+from streamlit.testing.v1 import AppTest
+from streamlit.testing.v1.util import patch_config_options
 
 from inference.settings import Spec
 from latent_atlas import catalogue
+from latent_atlas.paths import APP_ROOT
 from latent_atlas.ui import controls, live, show
 from tests.latent_atlas import samples
 from tests.latent_atlas.ui.driver import at_address, figures, settled
@@ -80,6 +84,31 @@ def test_a_bad_upload_and_a_bad_link_get_messages():
     app.file_uploader(key="election-upload-table").upload("notes.csv", b"a,b\nx,y\nz,w\n").run()
     assert "two columns of votes" in settled(app).error[0].value
     assert not figures(app)
+
+
+def test_an_upload_whose_callback_was_lost_is_still_taken(monkeypatch):
+    app, plain = opened("survey"), streamlit.file_uploader
+    app.selectbox(key="survey-data").select("Your own files…").run()
+    app.file_uploader(key="survey-upload-table").upload("first.csv", samples.csv(samples.answers()).content).run()
+    monkeypatch.setattr(streamlit, "file_uploader", lambda label, key, **_: plain(label, key=key))
+    app.run().file_uploader(key="survey-upload-table").set_value(("second.csv", b"a,b\n1,2\n", "text/csv")).run()
+    assert app.session_state["desk:survey"].request.data.label == "second.csv"
+
+
+def test_an_unreadable_secrets_file_or_a_list_with_no_provider_lets_no_one_in(monkeypatch, tmp_path):
+    def errors():
+        streamlit.secrets._reset()
+        app = AppTest.from_file(APP_ROOT / "app.py", default_timeout=120).run()
+        return [error.value for error in app.error], len(app.subheader)
+
+    with patch_config_options({"secrets.files": [str(tmp_path / "secrets.toml")]}):
+        assert errors()[0] == []
+        (tmp_path / "secrets.toml").write_text('LATENT_ATLAS_ALLOWED = "unclosed')
+        assert errors() == (["The server's secrets file cannot be read, so no one is let in. Its log says why."], 0)
+        (tmp_path / "secrets.toml").unlink()
+        monkeypatch.setenv("LATENT_ATLAS_ALLOWED", "one@example.org")
+        (message,), shown = errors()
+        assert ("no one can sign in" in message, shown) == (True, 0)
 
 
 def test_markdown_escaping_leaves_nothing_active():
