@@ -2,6 +2,7 @@
 
 import os
 import sys
+import time
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -33,9 +34,11 @@ def painted_at(visitor: Any, mark: str, condition: str = "true") -> float:
     return visitor.page.wait_for_function(f"{chart(mark)} && {condition} && {PAINTED}", polling=15).json_value() / 1e3
 
 
-def load(browser: Any, server: Any, page: str, mark: str) -> tuple[Any, float]:
-    """In a new browser profile, so that nothing is cached there."""
+def load(browser: Any, server: Any, page: str, mark: str, sent: list[bytes] | None = None) -> tuple[Any, float]:
+    """In a new browser profile, so that nothing is cached there. The server's messages are added to `sent`."""
     visitor = Visitor(browser, server)
+    if sent is not None:
+        visitor.page.on("websocket", lambda socket: socket.on("framereceived", lambda frame: sent.append(frame)))
     visitor.page.goto(f"{server.url}/{page}", wait_until="commit")
     return visitor, painted_at(visitor, mark)
 
@@ -89,25 +92,29 @@ def bare_server(home: Path) -> Any:
 def wait_until_idle(server: Any) -> None:
     """A new server goes on to fit the other examples, which would slow what is measured next."""
     process = psutil.Process(server.process.pid)
-    while process.cpu_percent(interval=2.0) > 10:
-        pass
+
+    def spent() -> float:
+        return sum(sum(each.cpu_times()[:2]) for each in (process, *process.children(recursive=True)))
+
+    before = -1.0
+    while abs(before - (before := spent())) > 0.2:
+        time.sleep(2.0)
 
 
 def measure(browser: Any, home: Path, page: str) -> list[Any]:
     """Each time is paired with the bare page's, taken just before or after, since the machine's pace drifts."""
-    mark, slider = PAGES[page]
+    (mark, slider), sent = PAGES[page], list[bytes]()
     with bare_server(home / "bare") as plain:
         yardstick, bare_cold = load(browser, plain, "", BARE_MARK)
         with Server(
             home / page, lambda port: [sys.executable, "-m", "latent_atlas", "--port", str(port)], warming=True
         ) as server:
-            visitor, cold = load(browser, server, page, mark)
+            visitor, cold = load(browser, server, page, mark, sent)
             wait_until_idle(server)
             warm = [
                 (warm_load(browser, server, page, mark), warm_load(browser, plain, "", BARE_MARK)) for _ in range(LOADS)
             ]
-            fetched: list[str] = []
-            visitor.page.on("request", lambda request: fetched.append(request.url))
+            sent.clear()
             moves = {"income": 1, "posterior": REDRAWS}.get(page, 3)
             refits = [refit(visitor, mark, slider, "ArrowRight") for _ in range(moves)]
             redraws = []
@@ -117,7 +124,7 @@ def measure(browser: Any, home: Path, page: str) -> list[Any]:
                 redraws.append((seconds, refit(yardstick, BARE_MARK, "Points", "ArrowRight")))
             visitor.context.close()
         yardstick.context.close()
-    geometry = sum("/media/" in url and url.endswith(".json") for url in fetched)
+    geometry = sum(b"FeatureCollection" in frame for frame in sent)
     return [page.capitalize(), *map(beside, ([(cold, bare_cold)], warm, redraws)), f"{np.median(refits):.2f}", geometry]
 
 
@@ -134,4 +141,4 @@ def run() -> Iterator[str]:
         "income page's picture after a refit is its first look."
     )
     header = ["Page", "New server, empty cache", "Warm cache", "Redraw without a refit", "Slider to new picture"]
-    yield table([*header, "Geometry fetched again"], rows)
+    yield table([*header, "Geometry sent again"], rows)

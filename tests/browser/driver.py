@@ -61,7 +61,7 @@ class Server:
             "STREAMLIT_SERVER_HEADLESS": "true",
             **environment,
         }
-        self.environment |= {} if warming else {"LATENT_ATLAS_NO_WARMING": "1"}
+        self.environment["LATENT_ATLAS_NO_WARMING"] = "" if warming else "1"
         self.url, self.log = f"http://127.0.0.1:{self.port}", self.home / "server.log"
 
     def __enter__(self):

@@ -1,0 +1,178 @@
+"""A shared server: a refit beside long fits, twenty viewers at once, and memory over many uploads."""
+
+import contextlib
+import functools
+import os
+import random
+import re
+import sys
+import threading
+import time
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from typing import Any, NamedTuple
+from urllib.parse import parse_qsl
+
+import numpy as np
+import pandas as pd
+import psutil
+
+from benchmarks.measure import example_request, table, timed
+from benchmarks.pages import PAGES
+from benchmarks.viewer import Viewer
+from inference import mixdir
+from inference.cache import FitCache
+from latent_atlas import catalogue
+from latent_atlas.analysis.base import Context
+from latent_atlas.runs import spelling
+from latent_atlas.runs.workers import Pool
+from latent_atlas.runs.workers.turns import LONG_SECONDS
+from latent_atlas.runs.workers.worker import Cancelled
+from latent_atlas.ui.show import text
+from tests.browser.driver import Server
+
+REFITS, VIEWERS, MINUTES, UPLOADS = 5, 20, 5, 200
+QUICK = {"election": "france", "survey": "spending", "playground": "banana"}
+SLIDERS = {page: slider for page, (_, slider) in PAGES.items()}
+
+
+def shared_server(name: str) -> Any:
+    command = [sys.executable, "-m", "latent_atlas", "--port"]
+    settings = {"LATENT_ATLAS_SHARED": "1", "STREAMLIT_SERVER_ENABLE_XSRF_PROTECTION": "false"}
+    return Server(Path(os.environ["LATENT_ATLAS_HOME"], name), lambda port: [*command, str(port)], **settings)
+
+
+@contextlib.contextmanager
+def long_fits(perform: Callable[..., Any]) -> Iterator[None]:
+    stopped = threading.Event()
+
+    def check(*_: Any) -> None:
+        if stopped.is_set():
+            raise Cancelled
+
+    with ThreadPoolExecutor(3) as threads:
+        for seed in range(3):
+            request = example_request("income", "census").changed(seed=seed, warmup=100_000)
+            work = functools.partial(request.analysis.run, request)
+            threads.submit(perform, work, Context(FitCache(None), check), f"viewer {seed}")
+        time.sleep(2 * LONG_SECONDS)
+        yield
+        stopped.set()
+
+
+def refits() -> Iterator[list[Any]]:
+    def seconds(perform: Callable[..., Any]) -> list[float]:
+        requests = [[example_request(*pair).changed(seed=seed) for seed in range(REFITS)] for pair in QUICK.items()]
+        return [
+            sum(timed(perform, functools.partial(r.analysis.run, r), Context(FitCache(None))).seconds for r in series)
+            / REFITS
+            for series in requests
+        ]
+
+    columns = []
+    with contextlib.closing(Pool()) as pool:
+        for perform in (lambda work, context, *_: work(context), pool.run):
+            seconds(perform)  # Imports and reading are not part of a refit.
+            columns.append(seconds(perform))
+            with long_fits(perform):
+                columns.append(seconds(perform))
+    for name, (alone, beside, ours, ours_beside) in zip(QUICK, zip(*columns, strict=True), strict=True):
+        yield [name.capitalize(), alone, beside / alone, ours, ours / alone, ours_beside / ours]
+
+
+class Click(NamedTuple):
+    page: str
+    query: str
+    finding: str
+    seconds: float
+    wanted: tuple[str, str] | None  # the slider that was moved, and to where
+
+
+def click_about(url: str, seed: int, until: float) -> tuple[list[Click], list[str]]:
+    viewer, rng, clicks = Viewer(url), random.Random(seed), list[Click]()
+    time.sleep(rng.uniform(0, 10))
+    while time.monotonic() < until:
+        started, wanted = time.monotonic(), None
+        if not clicks or rng.random() < 0.25:
+            page = rng.choice([page for page in SLIDERS if page != viewer.page])
+            viewer.go(f"{page}?seed={rng.randrange(3)}")
+        else:
+            label = SLIDERS[viewer.page]
+            viewer.slide(*(wanted := (label, rng.choice(viewer.widget("slider", label).options[1:7]))))
+        viewer.wait(lambda: viewer.finding)
+        seconds = time.monotonic() - started
+        viewer.wait(lambda: viewer.finding and "First look" not in viewer.finding)
+        clicks.append(Click(viewer.page, viewer.query, viewer.finding, seconds, wanted))
+        next_click = time.monotonic() + rng.uniform(3, 10)
+        viewer.wait(lambda at=next_click: time.monotonic() > at)  # type: ignore[misc]
+    viewer.socket.close()
+    return clicks, viewer.errors
+
+
+@functools.cache
+def fitted_afresh(page: str, query: str) -> Any:
+    analysis, asked = catalogue.analysis(catalogue.PAGES[page][0]), dict(parse_qsl(query))
+    return analysis.run(spelling.from_query(analysis, analysis.example(asked.get("data")), asked))
+
+
+def is_right(click: Click) -> bool:
+    """Groups keep their names from one fit to the next, so the names are left out of the comparison."""
+    outcome = fitted_afresh(click.page, click.query)
+    if click.wanted:
+        name = next(n for n, spec in outcome.request.analysis.specs.items() if spec.label == click.wanted[0])
+        if outcome.request.values[name] != float(click.wanted[1]):
+            return False
+    expected, shown = (re.sub("“.*?”", "", f) for f in (text(outcome.finding(outcome.groups)), click.finding))
+    return shown.endswith(expected)
+
+
+def load() -> Iterator[str]:
+    with shared_server("load") as server, ThreadPoolExecutor(VIEWERS) as threads:
+        until = time.monotonic() + 60 * MINUTES
+        found = list(threads.map(lambda seed: click_about(server.url, seed, until), range(VIEWERS)))
+    clicks = [click for each, _ in found for click in each]
+    errors = sum(len(each) for _, each in found) + server.log.read_text().count("Traceback")
+    yield (
+        f"{VIEWERS} viewers for {MINUTES} minutes, from an empty cache. Each moves a slider or changes page and seed, "
+        "waits for the result, and thinks for 3 to 10 seconds. They speak Streamlit's protocol, so drawing "
+        "is not counted. The wait is until the new picture or its first look. Every finding is then checked against a "
+        f"fresh fit: {len(clicks)} clicks on {len({click[:2] for click in clicks})} different fits, {errors} errors, "
+        f"{sum(not is_right(click) for click in clicks)} wrong results."
+    )
+    waits = {page.capitalize(): [c.seconds for c in clicks if c.page == page] for page in SLIDERS}
+    waits["All"] = [click.seconds for click in clicks]
+    yield table(
+        ["Page", "Clicks", "Median wait, seconds", "95th percentile", "Longest"],
+        ([page, len(each), *np.percentile(each, [50, 95, 100])] for page, each in waits.items()),
+    )
+
+
+def memory() -> Iterator[list[Any]]:
+    with shared_server("memory") as server:
+        viewer, process = Viewer(server.url), psutil.Process(server.process.pid)
+        viewer.go("survey")
+        viewer.press("Use your own files")
+        for number in range(1, UPLOADS + 1):
+            codes = mixdir.simulate(people := 10_000 + number, 30, 3, 3, seed=number).codes
+            answers = pd.DataFrame(np.array(["Agree", "Disagree", "Unsure", ""])[codes]).add_prefix("Question ")
+            viewer.upload("Answers", f"{number}.csv", answers.to_csv(index=False).encode())
+            count = text(f"{people:,}")
+            viewer.wait(lambda c=count: c in viewer.finding and "First look" not in viewer.finding)  # type: ignore[misc]
+            if viewer.errors:
+                raise RuntimeError(viewer.errors)
+            if number == 1 or number % (UPLOADS // 5) == 0:
+                own, *workers = (p.memory_full_info().pss / 1e6 for p in (process, *process.children(recursive=True)))
+                yield [number, own, sum(workers)]
+
+
+def run() -> Iterator[str]:
+    yield (
+        f"Seconds for a refit of an example (the mean of {REFITS} seeds), in a thread of the asking process and in a "
+        "worker. Then the same beside three other viewers' income samplers."
+    )
+    header = ["Fit", "Thread, alone", "Times as long beside three", "Worker, alone", "Worker / thread"]
+    yield table([*header, "Times as long beside three"], refits())
+    yield from load()
+    yield "Simulated data: memory (proportional set size) as one viewer uploads and fits surveys of 2 MB."
+    yield table(["Uploads", "Server, MB", "Workers, MB"], memory())
