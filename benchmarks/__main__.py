@@ -10,7 +10,19 @@ from pathlib import Path
 
 from benchmarks.measure import Unavailable
 
-SUITES = ("pages", "server", "reading", "noise", "election", "recovery", "survey", "income", "posterior", "sweeps")
+SUITES = (
+    "pages",
+    "server",
+    "memory",
+    "reading",
+    "noise",
+    "election",
+    "recovery",
+    "survey",
+    "income",
+    "posterior",
+    "sweeps",
+)
 PAGE = Path(__file__).parents[1] / "docs" / "benchmarks.md"
 
 

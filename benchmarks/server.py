@@ -1,4 +1,4 @@
-"""A shared server: a refit beside long fits, twenty viewers at once, and memory over many uploads."""
+"""A shared server: a refit beside long fits, and twenty viewers at once."""
 
 import contextlib
 import functools
@@ -15,13 +15,10 @@ from typing import Any, NamedTuple
 from urllib.parse import parse_qsl
 
 import numpy as np
-import pandas as pd
-import psutil
 
 from benchmarks.measure import example_request, table, timed
 from benchmarks.pages import PAGES
 from benchmarks.viewer import Viewer
-from inference import mixdir
 from inference.cache import FitCache
 from latent_atlas import catalogue
 from latent_atlas.analysis.base import Context
@@ -32,7 +29,7 @@ from latent_atlas.runs.workers.worker import Cancelled
 from latent_atlas.ui.show import text
 from tests.browser.driver import Server
 
-REFITS, VIEWERS, MINUTES, UPLOADS = 5, 20, 5, 200
+REFITS, VIEWERS, MINUTES = 5, 20, 5
 QUICK = {"election": "france", "survey": "spending", "playground": "banana"}
 SLIDERS = {page: slider for page, (_, slider) in PAGES.items()}
 
@@ -148,24 +145,6 @@ def load() -> Iterator[str]:
     )
 
 
-def memory() -> Iterator[list[Any]]:
-    with shared_server("memory") as server:
-        viewer, process = Viewer(server.url), psutil.Process(server.process.pid)
-        viewer.go("survey")
-        viewer.press("Use your own files")
-        for number in range(1, UPLOADS + 1):
-            codes = mixdir.simulate(people := 10_000 + number, 30, 3, 3, seed=number).codes
-            answers = pd.DataFrame(np.array(["Agree", "Disagree", "Unsure", ""])[codes]).add_prefix("Question ")
-            viewer.upload("Answers", f"{number}.csv", answers.to_csv(index=False).encode())
-            count = text(f"{people:,}")
-            viewer.wait(lambda c=count: c in viewer.finding and "First look" not in viewer.finding)  # type: ignore[misc]
-            if viewer.errors:
-                raise RuntimeError(viewer.errors)
-            if number == 1 or number % (UPLOADS // 5) == 0:
-                own, *workers = (p.memory_full_info().pss / 1e6 for p in (process, *process.children(recursive=True)))
-                yield [number, own, sum(workers)]
-
-
 def run() -> Iterator[str]:
     yield (
         f"Seconds for a refit of an example (the mean of {REFITS} seeds), in a thread of the asking process and in a "
@@ -174,5 +153,3 @@ def run() -> Iterator[str]:
     header = ["Fit", "Thread, alone", "Times as long beside three", "Worker, alone", "Worker / thread"]
     yield table([*header, "Times as long beside three"], refits())
     yield from load()
-    yield "Simulated data: memory (proportional set size) as one viewer uploads and fits surveys of 2 MB."
-    yield table(["Uploads", "Server, MB", "Workers, MB"], memory())

@@ -16,16 +16,14 @@ from latent_atlas.ui import identity, show
 
 
 def workspace() -> Workspace:
-    # Held by the tab, so that it lasts at least as long.
-    st.session_state["workspace"] = workspace_of(identity.viewer())
-    return st.session_state["workspace"]
+    return workspace_of(identity.viewer())
 
 
 class Desk:
     """The request is the one source of truth: widgets, links and history all read it and replace it."""
 
     def __init__(self, name: str) -> None:
-        self.analysis = catalogue.analysis(name)
+        self.analysis, self._workspace = catalogue.analysis(name), workspace()
         self.request = Request(self.analysis, self.analysis.example())
         self.problem: str | None = None
         self.source: str | None = None  # an entry of the data menu that has not yet produced data
@@ -40,7 +38,7 @@ class Desk:
         self.request, self.problem = request, None
         show.outrank_address()
         if request.data.example is None:
-            workspace().use_own_data(request)
+            self._workspace.use_own_data(request)
 
     def change(self, **options: Any) -> None:
         try:
@@ -63,7 +61,7 @@ class Desk:
 
     def restore(self, run: Run) -> None:
         self.source = None
-        self.put(workspace().restore(run))
+        self.put(self._workspace.restore(run))
 
     def follow_address(self) -> None:
         """Adopt an address that came from a link or the back button; otherwise write the request into it."""
@@ -86,7 +84,7 @@ class Desk:
         name = self.analysis.name
         if query.get("data") != spelling.OWN_DATA:
             return spelling.from_query(self.analysis, self.analysis.example(query.get("data")), query)
-        if (own := workspace().own_data(name)) is None:
+        if (own := self._workspace.own_data(name)) is None:
             raise InputError(
                 "It is to uploaded data, which links do not carry. Upload it again, or open its run file on the "
                 "Runs page."
