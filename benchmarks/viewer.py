@@ -19,7 +19,7 @@ TIMEOUT_SECONDS = 300
 
 class Viewer:
     def __init__(self, url: str) -> None:
-        self.url, self.page, self.query, self.session = url, "", "", ""
+        self.url, self.page, self.query, self.session, self._page_hash = url, "", "", "", ""
         self.errors: list[str] = []
         self._elements: dict[tuple[int, ...], Any] = {}
         self._finding: tuple[int, ...] = ()
@@ -37,15 +37,17 @@ class Viewer:
         asked = BackMsg()
         state = asked.rerun_script
         state.page_name, state.query_string, state.fragment_id = self.page, self.query, fragment
-        state.is_auto_rerun = bool(fragment)
+        state.is_auto_rerun, state.page_script_hash = bool(fragment), self._page_hash
         state.widget_states.widgets.extend(self._held.values())
         self._held = {key: held for key, held in self._held.items() if held.HasField("file_uploader_state_value")}
         self.socket.send(asked.SerializeToString())
         while True:
             message = ForwardMsg.FromString(self.socket.recv(TIMEOUT_SECONDS))
             match message.WhichOneof("type"):
-                case "new_session" if not message.new_session.fragment_ids_this_run:
-                    self.session = message.new_session.initialize.session_id
+                case "navigation":
+                    self._page_hash = message.navigation.page_script_hash
+                case "new_session" if not message.metadata.run.fragment_ids:
+                    self.session = message.new_session.initialize.session_id or self.session
                     self._elements, self._polled = {}, set()
                 case "page_info_changed":
                     self.query = message.page_info_changed.query_string
@@ -88,7 +90,7 @@ class Viewer:
 
     def go(self, address: str) -> None:
         self.page, _, self.query = address.partition("?")
-        self._held = {}
+        self._held, self._page_hash = {}, ""
         self._run()
 
     def slide(self, label: str, stop: str) -> None:
