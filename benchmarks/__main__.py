@@ -12,6 +12,7 @@ from benchmarks.measure import Unavailable
 
 SUITES = (
     "pages",
+    "maps",
     "server",
     "memory",
     "reading",

@@ -14,10 +14,11 @@ from benchmarks.measure import Unavailable, table
 from tests.browser.driver import Server, Visitor, chromium, chromium_path
 
 # What must be on screen for a page's main picture to count as drawn, and the slider that refits it.
+MAP = ".atlas-map canvas.picture[width]"
 PAGES = {
-    "election": (".choroplethlocation", "Number of cohorts"),
+    "election": (MAP, "Number of cohorts"),
     "survey": (".barlayer .point", "Smoothing of answers"),
-    "income": (".choroplethlocation", "Similarity of areas"),
+    "income": (MAP, "Similarity of areas"),
     "posterior": (".contourlevel path", "Number of bell curves"),
 }
 BARE_MARK = ".scatterlayer .point"
@@ -26,7 +27,11 @@ PAINTED = "new Promise(done => requestAnimationFrame(() => setTimeout(() => done
 
 
 def chart(mark: str) -> str:
-    return f"document.querySelector('.st-key-picture {mark}')?.closest('.js-plotly-plot')"
+    """Something of the main picture's that is replaced whenever that is drawn anew."""
+    found = f"document.querySelector('.st-key-picture {mark}')"
+    if mark == MAP:
+        return f"{found}?.closest('.atlas-map').querySelector('.selector').firstChild"
+    return f"{found}?.closest('.js-plotly-plot').data"
 
 
 def painted_at(visitor: Any, mark: str, condition: str = "true") -> float:
@@ -46,11 +51,11 @@ def load(browser: Any, server: Any, page: str, mark: str, sent: list[bytes] | No
 def after_key(visitor: Any, key: str, mark: str) -> float:
     """Seconds from a key press until the main chart is drawn anew, and is not marked out of date."""
     visitor.page.evaluate(
-        f"window.before = {chart(mark)}.data; "
+        f"window.before = {chart(mark)}; "
         "addEventListener('keydown', event => window.pressed = event.timeStamp, {once: true, capture: true})"
     )
     visitor.page.keyboard.press(key)
-    anew = f"{chart(mark)}.data !== window.before && !document.querySelector('.st-key-out-of-date')"
+    anew = f"{chart(mark)} !== window.before && !document.querySelector('.st-key-out-of-date')"
     return painted_at(visitor, mark, anew) - visitor.page.evaluate("window.pressed") / 1e3
 
 
@@ -81,9 +86,9 @@ def beside(pairs: list[tuple[float, float]]) -> str:
     return f"{np.median(ours):.2f} / {np.median(bare):.2f} = {np.median(ours / bare):.1f}×"
 
 
-def bare_server(home: Path) -> Any:
+def bare_server(home: Path, page: str = "bare_page.py") -> Any:
     flags = ["--server.address=127.0.0.1", "--browser.gatherUsageStats=false", "--server.fileWatcherType=none"]
-    script = str(Path(__file__).with_name("bare_page.py"))
+    script = str(Path(__file__).with_name(page))
     return Server(
         home, lambda port: [sys.executable, "-m", "streamlit", "run", script, f"--server.port={port}", *flags]
     )
@@ -124,7 +129,7 @@ def measure(browser: Any, home: Path, page: str) -> list[Any]:
                 redraws.append((seconds, refit(yardstick, BARE_MARK, "Points", "ArrowRight")))
             visitor.context.close()
         yardstick.context.close()
-    geometry = sum(b"FeatureCollection" in frame for frame in sent)
+    geometry = sum(b"ringEnds" in frame for frame in sent)
     return [page.capitalize(), *map(beside, ([(cold, bare_cold)], warm, redraws)), f"{np.median(refits):.2f}", geometry]
 
 

@@ -3,7 +3,7 @@
 import dataclasses
 import functools
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar, Generic, NamedTuple, TypeVar
 
@@ -17,7 +17,7 @@ from inference.settings import Validated, setting, specs
 from latent_atlas.analysis import parts
 from latent_atlas.analysis.checks import Check
 from latent_atlas.analysis.data import Data, Example
-from latent_atlas.analysis.groups import Groups, described
+from latent_atlas.analysis.groups import Groups, described, suited
 from latent_atlas.analysis.inputs import remembered
 from latent_atlas.analysis.request import Request
 from latent_atlas.phrases import listed
@@ -100,7 +100,14 @@ class Outcome(ABC):
 
     @functools.cached_property
     def groups(self) -> Groups:
-        return () if self.memberships is None else described(self.request.analysis.wording.names(self))
+        if self.memberships is None:
+            return ()
+        return suited(described(self.request.analysis.wording.names(self)), self.suitable_colours)
+
+    @property
+    def suitable_colours(self) -> Sequence[Sequence[int]]:
+        """For each group, the colours that would not mislead, best first. Empty if any will do."""
+        return ()
 
     @property
     def subjects(self) -> Any:

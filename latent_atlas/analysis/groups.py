@@ -2,12 +2,13 @@
 
 import itertools
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from inference.matching import best_pairs, cosine_similarity
 from inference.records import Array
+from latent_atlas.analysis import colours
 
 # How alike two groups must be for the newer to inherit each thing. A description soon stops being true.
 KEEPS_COLOUR, KEEPS_GIVEN_NAME, KEEPS_DESCRIPTION = 0.2, 0.5, 0.85
@@ -24,7 +25,7 @@ Groups = tuple[Group, ...]
 
 
 def described(names: Sequence[str]) -> Groups:
-    return distinct([Group(name, colour) for colour, name in enumerate(names)])
+    return distinct(list(map(Group, names, colours.unused(()))))
 
 
 def distinct(groups: Sequence[Group]) -> Groups:
@@ -45,12 +46,7 @@ def inherit(old: Groups, old_signature: Array, new: Groups, new_signature: Array
     similarity = cosine_similarity(new_signature, old_signature)
     heirs = {k: j for k, j in best_pairs(similarity).items() if similarity[k, j] > KEEPS_COLOUR}
     # Colours never used come first, so that a new group is not mistaken for one that has just gone.
-    spare = (
-        colour
-        for colour in itertools.count()
-        if colour not in {group.colour for group in old}
-        or (len(old) > 6 and colour not in {old[j].colour for j in heirs.values()})
-    )
+    spare = colours.unused(group.colour for group in (old if len(old) <= 6 else (old[j] for j in heirs.values())))
     result = []
     for k, group in enumerate(new):
         if k not in heirs:
@@ -61,6 +57,17 @@ def inherit(old: Groups, old_signature: Array, new: Groups, new_signature: Array
         keeps_name &= parent.renamed or not rough
         result.append(parent if keeps_name else Group(group.name, parent.colour))
     return distinct(result)
+
+
+def suited(groups: Groups, suitable: Sequence[Sequence[int]]) -> Groups:
+    """Each group in one of its `suitable` colours while any is free, unless its colour was chosen for it."""
+    if not suitable:
+        return groups
+    settled = {k: g.colour for k, g in enumerate(groups) if colours.is_chosen(g.colour) or g.colour in suitable[k]}
+    for k in sorted(set(range(len(groups))) - settled.keys(), key=lambda k: len(suitable[k])):
+        free = (colour for colour in suitable[k] if colour not in settled.values())
+        settled[k] = next(free, next(colours.unused({*settled.values(), *colours.DEFAULTS})))
+    return tuple(replace(group, colour=settled[k]) for k, group in enumerate(groups))
 
 
 def agreement(first: Array, second: Array) -> float:

@@ -5,41 +5,74 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from inference.records import Array
 from latent_atlas.analysis.base import Context
 from latent_atlas.analysis.comparison import Side
 from latent_atlas.analysis.groups import Groups
 from latent_atlas.election.analysis import ElectionOutcome, views
 from latent_atlas.figures import maps
-from latent_atlas.figures.canvas import Canvas, canvas_of
 from latent_atlas.figures.changes import moved_blends
 from latent_atlas.figures.charts import categories
+from latent_atlas.figures.ground import Ground, ground_of
 from latent_atlas.figures.theme import (
     CLEAR,
-    DIVERGING,
     GREY,
     Panel,
     colour,
     figure,
     heading,
     plain,
-    ramp,
     spans,
     suffix,
 )
 
 MAIN_CHOICES = 9
+FEW_VOTERS = 30
+BLEND = "Part of the local blend"
 
 
-def cohort_maps(outcome: ElectionOutcome, groups: Groups, canvas: Canvas | None, height: int = 270) -> Panel:
-    return maps.share_maps(
-        canvas, outcome.data.names, outcome.shares, groups, outcome.sizes, "Part of the local blend", height
+def cohort_map(outcome: ElectionOutcome, groups: Groups, height: int = 380) -> maps.Map | Panel:
+    if (ground := ground_of(outcome.data.territory)) is None:
+        return maps.share_strip(outcome.data.names, outcome.shares, groups, BLEND, 270)
+    doubt: dict[str, Any] = {"doubtful": ground.sizes < FEW_VOTERS, "doubt": f"under {FEW_VOTERS} voters, so uncertain"}
+    leaders = "Largest cohort" * (len(groups) > 1)
+    return maps.share_map(ground, outcome.shares, groups, outcome.sizes, BLEND, height=height, leaders=leaders, **doubt)
+
+
+def votes_beside_map(outcome: ElectionOutcome, groups: Groups, rows: Array) -> Panel:
+    """How each cohort votes or, if some `rows` are selected, how they voted. The grey tick is everyone."""
+    if len(rows):
+        title, table = "How the selection voted", views.selection_votes(outcome, rows, MAIN_CHOICES)
+        series = [("Selected", colour(4))]
+    else:
+        title, table = "How each cohort votes", views.profiles(outcome, groups, MAIN_CHOICES)
+        series = [(group.name, colour(group.colour)) for group in groups]
+    table = table[table.iloc[:, 1:].max(axis=1) >= min(0.02, table["Everyone"].nlargest(2).min())]
+    shares, y = table.iloc[:, 1:].to_numpy(), np.arange(len(table))
+    common = {"type": "scatter", "mode": "markers", "hovertemplate": "%{x:.1%}", "cliponaxis": False}
+    tick = {"symbol": "line-ns-open", "color": GREY, "size": 20, "line": {"width": 2}}
+    traces = [common | {"x": shares[:, -1], "y": y, "name": "Everyone", "marker": tick}]
+    traces += [
+        # Staggered, so that cohorts which agree do not hide each other.
+        common
+        | {"x": shares[:, k], "y": y + 0.4 * ((k + 0.5) / len(series) - 0.5), "name": plain(name)}
+        | {"marker": {"color": shade, "size": 10}}
+        for k, (name, shade) in enumerate(series)
+    ]
+    chart = figure(
+        traces,
+        min(90 + 52 * len(table), 400 if len(rows) else 520),
+        "Share of the vote<br>(the grey tick is everyone's)",
+        xaxis={"tickformat": ".0%", "rangemode": "tozero", "fixedrange": True, "nticks": 5},
+        yaxis=categories(table.iloc[:, 0].tolist(), 15, 2) | {"showgrid": True, "fixedrange": True},
+        showlegend=False,
+        margin={"t": 2},
     )
+    return Panel(title, chart, table, fluid=True)
 
 
-def cohort_votes(
-    outcome: ElectionOutcome, groups: Groups, most: int | None = MAIN_CHOICES, titled: bool = False
-) -> Panel:
-    """A column of bars per cohort, lined up under its map, with a tick for how everyone voted."""
+def cohort_votes(outcome: ElectionOutcome, groups: Groups, most: int | None = MAIN_CHOICES) -> Panel:
+    """A column of bars per cohort, with a tick for how everyone voted."""
     table = views.profiles(outcome, groups, most)
     shares, rows = table.iloc[:, 1:].to_numpy(), list(range(len(table)))
     traces: list[dict[str, Any]] = []
@@ -106,13 +139,10 @@ def cohort_votes(
             "fixedrange": True,
             "automargin": False,
         }
-        if titled or len(groups) > 7:
-            layout["annotations"].append(
-                heading(f"<b>{plain(group.name, max(108 // len(groups), 6))}</b>", sum(domain) / 2)
-            )
-    top = 40 if len(layout["annotations"]) > 1 else 4
+        layout["annotations"].append(heading(f"<b>{plain(group.name, max(90 // len(groups), 6))}</b>", sum(domain) / 2))
+    top = 40
     margin, labels_axis = (
-        {"l": maps.KEY_MARGIN, "t": top, "b": 28},
+        {"l": 120, "t": top, "b": 28},
         categories(table.iloc[:, 0].tolist(), 19) | {"automargin": False, "fixedrange": True},
     )
     return Panel(
@@ -130,31 +160,24 @@ def cohort_votes(
     )
 
 
-def local_vote_map(outcome: ElectionOutcome, groups: Groups, canvas: Canvas, cohort: int, column: int) -> Panel:
+def local_vote_map(outcome: ElectionOutcome, groups: Groups, ground: Ground, cohort: int, column: int) -> maps.Map:
     table, centre = views.local_votes(outcome, cohort, column), outcome.profiles[cohort, column]
-    mean, sd = table["Share"].to_numpy(), table["Standard deviation"].to_numpy()
+    mean, margins = table["Share"].to_numpy(), 1.645 * table["Standard deviation"].to_numpy()
     reach = max(np.quantile(np.nan_to_num(np.abs(mean - centre)), 0.995), 1e-3)
-    notes = [f"{m:.1%} ± {1.645 * s:.1%}" for m, s in zip(mean, sd, strict=True)]
-    layer = maps.Layer("", mean, DIVERGING, centre - reach, centre + reach, notes=notes)
-    return maps.area_map(
-        f"How “{groups[cohort].name}” votes on {outcome.labels[column]}, by place",
-        canvas,
-        [layer],
-        table,
-        420,
-        key="Share of the cohort's vote",
-    )
+    layer = maps.Layer(mean, maps.DIVERGING, (centre - reach, centre + reach), margins=margins)
+    title = f"How “{groups[cohort].name}” votes on {outcome.labels[column]}, by place"
+    return maps.Map(title, ground, [layer], table, "Share of the cohort's vote", ".1%")
 
 
-def local_doubt_map(outcome: ElectionOutcome, canvas: Canvas, cohort: int, column: int) -> Panel:
+def local_doubt_map(outcome: ElectionOutcome, ground: Ground, cohort: int, column: int) -> maps.Map:
     table = views.local_votes(outcome, cohort, column)
-    layer = maps.value_layer("", 1.645 * table["Standard deviation"].to_numpy(), ramp(6), ".1%")
-    return maps.area_map("Uncertainty of the local vote", canvas, [layer], table, 420, key="Give or take (90%)")
+    layer = maps.layer(1.645 * table["Standard deviation"].to_numpy(), maps.fading(6))
+    return maps.Map("Uncertainty of the local vote", ground, [layer], table, "Give or take (90%)", ".1%")
 
 
-def surprise_map(table: pd.DataFrame, canvas: Canvas) -> Panel:
-    layer = maps.value_layer("", table["Surprise"].to_numpy(), ramp(4), ".1f")
-    return maps.area_map("Where the cohorts explain least", canvas, [layer], table, 420, key="Surprise (1 is usual)")
+def surprise_map(table: pd.DataFrame, ground: Ground) -> maps.Map:
+    layer = maps.layer(table["Surprise"].to_numpy(), maps.fading(4))
+    return maps.Map("Where the cohorts explain least", ground, [layer], table, "Surprise (1 is usual)", ".1f")
 
 
 def triangle(found: views.Triangle) -> Panel:
@@ -192,12 +215,9 @@ def triangle(found: views.Triangle) -> Panel:
     )
 
 
-def headline(outcome: ElectionOutcome, groups: Groups, context: Context) -> list[Panel]:
-    return [
-        cohort_maps(outcome, groups, canvas_of(outcome.data.geography)),
-        cohort_votes(outcome, groups, 40, titled=True),
-    ]
+def headline(outcome: ElectionOutcome, groups: Groups, context: Context) -> list[Panel | maps.Map]:
+    return [cohort_map(outcome, groups, 480), cohort_votes(outcome, groups, 40)]
 
 
-def changes(first: Side, second: Side) -> list[Panel]:
+def changes(first: Side, second: Side) -> list[Panel | maps.Map]:
     return [moved_blends(first, second)]

@@ -17,21 +17,26 @@ from latent_atlas.ui.intake import Download
 from latent_atlas.ui.page import Page
 from latent_atlas.ui.places import Places
 
-PLACE_TAB = "One place"
 MOST_CHOICES = 80
 SPARSITIES = (0.0, 0.001, 0.003, 0.01, 0.03, 0.1)
-
-
-def _places(page: Page) -> Places:
-    return Places(page, PLACE_TAB, views.filters(page.outcome))
 
 
 def _deconvolved(page: Page) -> bool:
     return bool(page.outcome.request.values["model"] == "ndm")
 
 
+def picture(page: Page) -> None:
+    outcome, groups, places = page.outcome, page.groups, Places(page)
+    if places.ground is None:
+        places.draw(figures.cohort_map(outcome, groups), "maps")
+        show.panel(figures.cohort_votes(outcome, groups), "votes")
+        return
+    with places.beside(figures.cohort_map(outcome, groups), "How each cohort votes", outcome.shares):
+        show.panel(figures.votes_beside_map(outcome, groups, places.selected), "votes")
+
+
 def one_place(page: Page) -> None:
-    outcome, places = page.outcome, _places(page)
+    outcome, places = page.outcome, Places(page)
     left, middle, right = st.columns(3)
     with left:
         places.picker("Place (or click the map)")
@@ -78,7 +83,7 @@ def one_place(page: Page) -> None:
 
 
 def profiles(page: Page) -> None:
-    show.panel(figures.cohort_votes(page.outcome, page.groups, MOST_CHOICES, titled=True), "profiles")
+    show.panel(figures.cohort_votes(page.outcome, page.groups, MOST_CHOICES), "profiles")
     st.caption(
         "Cohorts are named for the choices they back more than everyone does, which need not be their favourites."
     )
@@ -99,7 +104,7 @@ def local_votes(page: Page) -> None:
             "In PLCA a cohort votes the same way everywhere. Choose the deconvolution model to see local differences."
         )
         return
-    outcome, places = page.outcome, _places(page)
+    outcome, places = page.outcome, Places(page)
     left, right = st.columns(2)
     with left:
         cohort = show.pick("Cohort", [group.name for group in page.groups], "local-cohort")
@@ -107,27 +112,28 @@ def local_votes(page: Page) -> None:
         column = show.pick("Choice", outcome.labels, "local-choice")
     st.caption(
         "This shares out each place's surprise among its cohorts; it is not measured behaviour. Places where the "
-        f"cohort is under {views.SCARCE:.0%} are blank. The margins run a little narrow."
+        f"cohort is under {views.SCARCE:.0%} are striped grey. The margins run a little narrow."
     )
-    if (canvas := places.canvas) is None:
+    if (ground := places.ground) is None:
         show.table(views.local_votes(outcome, cohort, column).dropna())
         return
     left, right = st.columns(2)
     with left:
-        show.panel(figures.local_vote_map(outcome, page.groups, canvas, cohort, column), "local-vote", places.clicked)
+        places.draw(figures.local_vote_map(outcome, page.groups, ground, cohort, column), "local-vote")
     with right:
-        show.panel(figures.local_doubt_map(outcome, canvas, cohort, column), "local-doubt", places.clicked)
+        places.draw(figures.local_doubt_map(outcome, ground, cohort, column), "local-doubt")
 
 
 def odd_places(page: Page) -> None:
-    table, places = views.surprises(page.outcome), _places(page)
+    table, places = views.surprises(page.outcome), Places(page)
     left, right = st.columns(2)
-    if (canvas := places.canvas) is not None:
+    if (ground := places.ground) is not None:
         with right:
-            show.panel(figures.surprise_map(table, canvas), "surprise", places.clicked)
+            places.draw(figures.surprise_map(table, ground), "surprise")
     with left:
-        st.caption("The places that their blend of cohorts explains worst.")
-        show.table(table[places.within].nlargest(50, "Surprise"), 1)
+        among = len(places.selected) > 1
+        st.caption(f"The {'selected ' * among}places that their blend of cohorts explains worst.")
+        show.table((table.iloc[places.selected] if among else table).nlargest(50, "Surprise"), 1)
 
 
 def moves(page: Page) -> None:

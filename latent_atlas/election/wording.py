@@ -10,24 +10,15 @@ from inference.records import Array
 from latent_atlas.analysis.groups import Groups
 from latent_atlas.election.analysis import ElectionOutcome
 from latent_atlas.election.reading.labels import SIDES
-from latent_atlas.phrases import joined, shortened
+from latent_atlas.phrases import shortened
 
 BY_CHANCE = 1.5
 
 
-def cohort_names(
-    profiles: Array, overall: Array, contests: Array, labels: Sequence[str], offered: Array | None = None
-) -> list[str]:
-    """Up to two choices that each cohort (K, M) backs most beyond the overall shares (M,), a candidate first.
-
-    `offered` (M,) is the share of voters who had each choice's contest. Few could vote for a local candidate.
-    """
-    if len(profiles) == 1:
+def cohort_names(lead: Array, contests: Array, labels: Sequence[str]) -> list[str]:
+    """Up to two choices that each cohort leans to most (K, M), a candidate first."""
+    if len(lead) == 1:
         return ["All places"]
-    # Between raw points, which ignore minor candidates, and ratios, which see nothing else.
-    lead = (profiles - overall) / (overall * (1 - overall) + 0.02) ** 0.25
-    if offered is not None:
-        lead = np.where(offered >= 0.6 * offered.max(), lead, -1.0)
     candidate = np.array([not label.startswith(tuple(f"{side} on " for side in SIDES)) for label in labels])
     names: list[str] = []
     for row in lead:
@@ -49,9 +40,7 @@ def cohort_names(
 def names(outcome: ElectionOutcome) -> list[str]:
     if not outcome.structure and len(outcome.profiles) > 1:
         return [f"Cohort {k + 1}" for k in range(len(outcome.profiles))]
-    returns = outcome.data.returns
-    offered = np.average(returns.totals > 0, axis=0, weights=returns.voters)
-    return cohort_names(outcome.profiles, outcome.overall, returns.contests, outcome.labels, offered)
+    return cohort_names(outcome.leanings, outcome.data.returns.contests, outcome.labels)
 
 
 def finding(outcome: ElectionOutcome, groups: Groups) -> str:
@@ -69,14 +58,12 @@ def finding(outcome: ElectionOutcome, groups: Groups) -> str:
         return f"No groups were found: {why}." + f" The {len(groups)} cohorts shown may be chance." * (len(groups) > 1)
     if len(groups) == 1:
         return f"With one cohort, all {count} are taken to vote alike. Split it to see what divides them."
-    voters = outcome.data.returns.voters
-    sizeable = (voters >= 0.2 * np.median(voters)) & ~outcome.data.absentee
-    parts = []
-    for k in np.argsort(-outcome.sizes)[:2]:
-        strongholds = [outcome.data.names[n] for n in np.argsort(-outcome.shares[:, k] * sizeable)[:2]]
-        parts.append(
-            f"“{groups[k].name}” ({outcome.sizes[k]:.0%} of the overall blend), strongest in {joined(strongholds)}"
-        )
+    regions = outcome.data.territory.regions
+    parts = [
+        f"“{groups[k].name}” ({outcome.sizes[k]:.0%} of the overall blend), strongest "
+        f"{regions.strongest(outcome.shares[:, k])}"
+        for k in np.argsort(-outcome.sizes)[:2]
+    ]
     return f"The {count} vote like blends of {len(groups)} cohorts. The largest is {parts[0]}; next is {parts[1]}."
 
 

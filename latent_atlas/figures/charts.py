@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from inference.records import Array
@@ -70,6 +71,23 @@ def blend(title: str, groups: Groups, shares: Array, unit: str) -> Panel:
         yaxis=categories(names, 24, 2),
     )
     return Panel(title, chart, pd.DataFrame({"Group": names, unit: shares}))
+
+
+def blend_beside_all(groups: Groups, shares: Array, sizes: Array, rows: Array, unit: str) -> Panel:
+    """The mix (N, K) of some places and of all, each weighted by `sizes` (N,)."""
+    mixes = np.array([np.average(shares[part], 0, sizes[part]) for part in (rows, slice(None))])
+    common = {"type": "bar", "orientation": "h", "y": [0, 1], "textposition": "inside", "insidetextanchor": "middle"}
+    traces = [
+        common
+        | {"x": mixes[:, k], "name": plain(group.name), "marker": {"color": colour(group.colour)}, "textangle": 0}
+        | {"text": [f"{share:.0%}" * int(share > 0.11) for share in mixes[:, k]], "hovertemplate": "%{x:.1%}"}
+        for k, group in enumerate(groups)
+    ]
+    across = {"range": [0, 1], "showticklabels": False, "fixedrange": True, "title": {"text": unit, "standoff": 2}}
+    layout: dict[str, Any] = {"barmode": "stack", "showlegend": False, "bargap": 0.15, "margin": {"t": 2, "b": 44}}
+    chart = figure(traces, 108, xaxis=across, yaxis=categories(["Selected", "All"]), **layout)
+    table = pd.DataFrame({"Group": [group.name for group in groups], "Selected": mixes[0], "All": mixes[1]})
+    return Panel("The selection's blend beside everyone's", chart, table, fluid=True)
 
 
 def dots(

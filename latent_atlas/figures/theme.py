@@ -3,34 +3,16 @@
 import html
 import textwrap
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pandas as pd
 import plotly.graph_objects as go
 from plotly.colors import hex_to_rgb
 
-if TYPE_CHECKING:
-    from latent_atlas.figures.canvas import Canvas
+from latent_atlas.analysis.colours import PALETTE, as_hex
 
-# Okabe and Ito's colours, then some of Paul Tol's: colour-blind safe, and visible on white and on near-black.
-PALETTE = (
-    "#2B83C6",
-    "#E69F00",
-    "#009E73",
-    "#CC79A7",
-    "#D55E00",
-    "#56B4E9",
-    "#8B6FD6",
-    "#999933",
-    "#44AA99",
-    "#CC6677",
-    "#C9B458",
-    "#AA4499",
-)
 GREY = "#8A919C"
 CLEAR = "rgba(0,0,0,0)"
-# A choropleth otherwise fetches a world map from the network, and stays blank without it.
-NO_BASEMAP = 'data:application/json,{"type":"Topology","objects":{},"arcs":[]}#/'
 
 NOTHING: dict[str, Any] = {"type": "scatter", "x": [None], "y": [None], "mode": "markers", "hoverinfo": "skip"}
 
@@ -47,12 +29,12 @@ class Panel:
     title: str
     figure: go.Figure
     table: pd.DataFrame
-    canvas: "Canvas | None" = None
+    fluid: bool = False  # it suits any width, and need not be shrunk whole on a narrow page
 
 
 def colour(index: int, opacity: float = 1.0) -> str:
-    """The palette's colour, or grey for a negative index."""
-    red, green, blue = hex_to_rgb(GREY if index < 0 else PALETTE[index % len(PALETTE)])
+    """A group's or the palette's colour, or grey for a negative index."""
+    red, green, blue = hex_to_rgb(GREY if index < 0 else as_hex(index))
     return f"rgba({red},{green},{blue},{opacity:.3g})"
 
 
@@ -115,7 +97,7 @@ def heading(text: str, x: float, y: float = 1.0, **style: Any) -> dict[str, Any]
 
 
 def colour_key(title: str, scale: Scale, low: float, high: float, **style: Any) -> dict[str, Any]:
-    """A trace that is only a colour bar; those of contours and choropleths ignore opacity."""
+    """A trace that is only a colour bar; a contour's own ignores opacity."""
     bar = {"title": {"text": plain(title, 14, 3), "font": {"size": 13}}, "thickness": 10, "len": 0.8, "outlinewidth": 0}
     marker = {
         "color": [low],
@@ -135,7 +117,6 @@ def suffix(index: int) -> str:
 
 def config(image_format: str = "png", name: str = "figure") -> dict[str, Any]:
     return {
-        "topojsonURL": NO_BASEMAP,
         "displaylogo": False,
         "scrollZoom": False,
         "modeBarButtonsToRemove": ["select2d", "lasso2d", "autoScale2d", "zoom2d", "pan2d", "sendChartToCloud"],

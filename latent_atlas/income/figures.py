@@ -6,16 +6,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from inference.records import Array
 from latent_atlas.analysis.base import Context
 from latent_atlas.analysis.comparison import Side
-from latent_atlas.analysis.groups import Groups, described
+from latent_atlas.analysis.groups import Groups
 from latent_atlas.figures import maps
-from latent_atlas.figures.canvas import Canvas, canvas_of
 from latent_atlas.figures.changes import moved_blends
 from latent_atlas.figures.charts import categories
-from latent_atlas.figures.theme import Panel, colour, figure, heading, plain, ramp, spans, suffix
+from latent_atlas.figures.ground import Ground, ground_of
+from latent_atlas.figures.theme import Panel, colour, figure, heading, plain, spans, suffix
 from latent_atlas.income.analysis import IncomeOutcome, views
 
+BLEND, DISTRIBUTIONS = "Share of the blend", "The distributions, with 90% bands"
+WIDE_MARGIN = 0.25
 STAGES = {"raw": "As sampled", "rotated": "Separated", "aligned": "Separated and matched"}
 
 
@@ -38,6 +41,7 @@ def curves(
     height: int,
     under: pd.DataFrame | None = None,
     y: str = "How common (density)",
+    narrow: bool = False,
 ) -> Panel:
     """Densities with 90% bands, over a histogram if one is given."""
     traces: list[dict[str, Any]] = []
@@ -71,7 +75,12 @@ def curves(
                 "hovertemplate": "%{x:,.3~r}",
             }
         )
-    return Panel(title, figure(traces, height, None, y, xaxis=_value_axis(outcome), showlegend=True), table)
+    # A density's own numbers mean little, and in large units they come out as "20µ".
+    axes: dict[str, Any] = {
+        "xaxis": _value_axis(outcome, narrow),
+        "yaxis": {"showticklabels": False, "showgrid": False},
+    }
+    return Panel(title, figure(traces, height, None, y, showlegend=True, **axes), table, fluid=narrow)
 
 
 def factor_densities(
@@ -80,30 +89,45 @@ def factor_densities(
     title, y = (
         ("What each factor adds to the average", "Density above the average")
         if residual
-        else ("The distributions, with 90% bands", "How common (density)")
+        else (DISTRIBUTIONS, "How common (density)")
     )
     return curves(
         title, outcome, views.densities(outcome, groups, stage, residual), [g.colour for g in groups], height, y=y
     )
 
 
-def score_maps(
-    outcome: IncomeOutcome, groups: Groups, canvas: Canvas | None, stage: str = "aligned", height: int = 310
-) -> Panel:
-    scores = views.stage_of(outcome, stage).scores.mean(0)
-    return maps.share_maps(canvas, outcome.data.names, scores, groups, scores.mean(0), "Share of the blend", height)
+def score_map(outcome: IncomeOutcome, groups: Groups, stage: str = "aligned", height: int = 380) -> maps.Map | Panel:
+    draws = views.stage_of(outcome, stage).scores
+    scores = draws.mean(0)
+    if (ground := ground_of(outcome.data.territory)) is None:
+        return maps.share_strip(outcome.data.names, scores, groups, BLEND, 310)
+    doubt: dict[str, Any] = {
+        "doubtful": 1.645 * draws.std(0).max(1) > WIDE_MARGIN,
+        "doubt": f"a share is uncertain by over {100 * WIDE_MARGIN:.0f} points",
+    }
+    sizes, leaders = np.average(scores, 0, ground.sizes), "Largest factor" * (len(groups) > 1)
+    return maps.share_map(ground, scores, groups, sizes, BLEND, height=height, leaders=leaders, **doubt)
 
 
-def score_doubt_maps(outcome: IncomeOutcome, groups: Groups, canvas: Canvas) -> Panel:
+def beside_map(outcome: IncomeOutcome, groups: Groups, stage: str, rows: Array) -> Panel:
+    """The factors or, if some `rows` are selected, their distribution beside everyone's."""
+    if len(rows):
+        table = views.selection_curves(outcome, rows)
+        panel = curves("The selection's distribution beside everyone's", outcome, table, (4, -1), 350, narrow=True)
+    else:
+        table, shades = views.densities(outcome, groups, stage), [group.colour for group in groups]
+        panel = curves(DISTRIBUTIONS, outcome, table, shades, 440, narrow=True)
+    panel.figure.update_layout(showlegend=bool(len(rows)))
+    return panel
+
+
+def score_doubt_map(outcome: IncomeOutcome, groups: Groups, ground: Ground) -> maps.Map:
     doubt = 1.645 * outcome.factors.aligned.scores.std(0)
     layers = [
-        maps.Layer(f"<b>{plain(g.name, 24)}</b>", values, ramp(6), 0, max(doubt.max(), 1e-3))
-        for g, values in zip(groups, doubt.T, strict=True)
+        maps.layer(values, maps.fading(g.colour), title=g.name) for g, values in zip(groups, doubt.T, strict=True)
     ]
-    table = pd.DataFrame(doubt, pd.Index(outcome.data.names, name="Place"), [g.name for g in groups]).reset_index(
-        allow_duplicates=True
-    )
-    return maps.area_map("Uncertainty of each share", canvas, layers, table, 280, key="Give or take (90%)")
+    table = maps.share_table(ground.names, doubt, groups)
+    return maps.Map("Uncertainty of each share", ground, layers, table, "Give or take (90%)")
 
 
 def stages(outcome: IncomeOutcome, groups: Groups) -> Panel:
@@ -141,21 +165,12 @@ def stages(outcome: IncomeOutcome, groups: Groups) -> Panel:
     )
 
 
-def estimate_by_group(title: str, table: pd.DataFrame, canvas: Canvas | None, number_format: str) -> Panel:
+def estimate_by_group(title: str, table: pd.DataFrame, ground: Ground | None, number_format: str) -> Panel | maps.Map:
     """An estimate with its 90% interval: on a map, or else as a ranked list."""
-    if canvas is not None:
-        notes = [
-            f"{row.Estimate:{number_format}} ({row.Low:{number_format}} to {row.High:{number_format}})"
-            for row in table.itertuples()
-        ]
-        return maps.area_map(
-            title,
-            canvas,
-            [maps.value_layer("", table["Estimate"].to_numpy(), ramp(0), number_format, notes)],
-            table,
-            420,
-            key=title,
-        )
+    if ground is not None:
+        margins = (table["High"] - table["Low"]).to_numpy() / 2
+        layer = maps.layer(table["Estimate"].to_numpy(), maps.fading(0), margins=margins)
+        return maps.Map(title, ground, [layer], table, title, number_format)
     ranked = table.sort_values("Estimate", ascending=False).iloc[:: len(table) // 60 + 1]
     errors = {
         "array": ranked["High"] - ranked["Estimate"],
@@ -207,20 +222,20 @@ def dendrogram(found: views.Clusters) -> Panel:
     return Panel("How the groups cluster", chart, found.branches.dropna())
 
 
-def cluster_map(found: views.Clusters, canvas: Canvas) -> Panel:
-    return maps.dominant_map(
-        "Clusters, by place", canvas, np.eye(len(found.names))[found.labels], described(found.names), 320
-    )
-
-
-def headline(outcome: IncomeOutcome, groups: Groups, context: Context) -> list[Panel]:
-    return [
-        factor_densities(outcome, groups, height=300),
-        score_maps(outcome, groups, canvas_of(outcome.data.geography)),
+def cluster_map(found: views.Clusters, ground: Ground) -> maps.Map:
+    layers = [
+        maps.Layer((found.labels == c).astype(float), maps.fading(c), (0.0, 1.0), name)
+        for c, name in enumerate(found.names)
     ]
+    table = pd.DataFrame({"Place": ground.names, "Cluster": found.labels + 1})
+    return maps.Map("Clusters, by place", ground, layers, table, "In the cluster", leaders="All clusters", fades=False)
 
 
-def changes(first: Side, second: Side) -> list[Panel]:
+def headline(outcome: IncomeOutcome, groups: Groups, context: Context) -> list[Panel | maps.Map]:
+    return [score_map(outcome, groups, height=480), factor_densities(outcome, groups, height=300)]
+
+
+def changes(first: Side, second: Side) -> list[Panel | maps.Map]:
     panels = [moved_blends(first, second)]
     if first.outcome.data.geography and first.outcome.data.log == second.outcome.data.log:
         both = [

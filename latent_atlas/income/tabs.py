@@ -11,8 +11,6 @@ from latent_atlas.ui.intake import Download
 from latent_atlas.ui.page import Page
 from latent_atlas.ui.places import Places
 
-PLACE_TAB = "One area"
-
 
 def postprocess_menu(page: Page) -> None:
     with st.popover("Post-process", icon=":material/auto_fix_high:", key="postprocess", on_change="rerun") as popover:
@@ -22,8 +20,18 @@ def postprocess_menu(page: Page) -> None:
                 controls.setting(page.desk, name)
 
 
+def picture(page: Page, stage: str) -> None:
+    outcome, groups, places = page.outcome, page.groups, Places(page)
+    if places.ground is None:
+        show.panel(figures.factor_densities(outcome, groups, stage), "densities")
+        places.draw(figures.score_map(outcome, groups, stage), "maps")
+        return
+    with places.beside(figures.score_map(outcome, groups, stage), figures.DISTRIBUTIONS, outcome.factors.scores):
+        show.panel(figures.beside_map(outcome, groups, stage, places.selected), "densities")
+
+
 def one_area(page: Page) -> None:
-    outcome, places = page.outcome, Places(page, PLACE_TAB)
+    outcome, places = page.outcome, Places(page)
     key = f"{places.key}-pinned"
     left, right = st.columns([1, 2])
     with left:
@@ -52,17 +60,17 @@ def before_and_after(page: Page) -> None:
 
 
 def factors(page: Page) -> None:
-    outcome, places = page.outcome, Places(page, PLACE_TAB)
+    outcome, places = page.outcome, Places(page)
     show.table(outcome.tables(page.groups)["factors"].drop(columns="factor"), 2)
     st.markdown("**Where each factor has more people than the average, and where fewer**")
     show.panel(figures.factor_densities(outcome, page.groups, height=300, residual=True), "residual")
-    if (canvas := places.canvas) is not None:
+    if (ground := places.ground) is not None:
         st.markdown("**How uncertain each share is**")
-        show.panel(figures.score_doubt_maps(outcome, page.groups, canvas), "doubt", places.clicked)
+        places.draw(figures.score_doubt_map(outcome, page.groups, ground), "doubt")
 
 
 def any_measure(page: Page) -> None:
-    outcome, places = page.outcome, Places(page, PLACE_TAB)
+    outcome, places = page.outcome, Places(page)
     left, right = st.columns([1, 3])
     with left:
         if st.radio("Show", ["A percentile", "The share under a threshold"]) == "A percentile":
@@ -81,15 +89,11 @@ def any_measure(page: Page) -> None:
         st.caption("Hover for each estimate's 90% interval.")
     if table is not None:
         with right:
-            show.panel(
-                figures.estimate_by_group(title, table, places.canvas, style),
-                "measure",
-                places.clicked if places.canvas else None,
-            )
+            places.draw(figures.estimate_by_group(title, table, places.ground, style), "measure")
 
 
 def clusters(page: Page) -> None:
-    outcome, places = page.outcome, Places(page, PLACE_TAB)
+    outcome, places = page.outcome, Places(page)
     if sentence := views.spatial_clustering(outcome):
         st.markdown(show.text(sentence))
     found = views.clusters(outcome, st.slider("Number of clusters", 2, 8, 4, width=300))
@@ -101,8 +105,8 @@ def clusters(page: Page) -> None:
             figures.curves("Each cluster's mean distribution", outcome, found.curves, range(len(found.names)), 320),
             "cluster-curves",
         )
-    if (canvas := places.canvas) is not None:
-        show.panel(figures.cluster_map(found, canvas), "cluster-map", places.clicked)
+    if (ground := places.ground) is not None:
+        places.draw(figures.cluster_map(found, ground), "cluster-map")
 
 
 def how_many(page: Page) -> None:

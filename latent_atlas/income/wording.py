@@ -45,8 +45,10 @@ def finding(outcome: IncomeOutcome, groups: Groups) -> str:
     if len(groups) == 1:
         return f"With one factor, all {count} share one distribution, centred on {medians[0]}."
     h = int((scores.std(0) * np.abs(outcome.deciles[:, 1] - np.median(outcome.data.values))).argmax())
+    regions = outcome.data.territory.regions
+    shares = regions.means(scores[:, h])
     low, high = (
-        f"{scores[g, h]:.0%} in {outcome.data.names[g]}" for g in (scores[:, h].argmin(), scores[:, h].argmax())
+        f"{shares[r]:.0%} {regions.preposition} {regions.names[r]}" for r in (shares.argmin(), shares.argmax())
     )
     return (
         f"Each of the {count} is a blend of {len(groups)} distributions, centred on {joined(medians)}. "

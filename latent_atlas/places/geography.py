@@ -3,10 +3,11 @@
 import functools
 import re
 import unicodedata
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 import shapely
 from scipy.spatial import KDTree
 
@@ -33,17 +34,26 @@ class Geography:
     key: str  # identifies the geometry, so that drawings of it can be reused
     notes: tuple[str, ...] = ()
     areas: bool = True
+    attributes: pd.DataFrame | None = None  # the shapes' own, one row a place
+    vacant: Array | None = None  # shapes that have no data
 
     @property
     def located(self) -> Array:
         return ~shapely.is_missing(self.original)
 
+    def flattened(self, points: Array) -> Array:
+        """Points (P, 2) in the file's coordinates, on the plane of `flat`."""
+        return _equal_area(points, *self._middle) if self.degrees else points
+
+    @functools.cached_property
+    def _middle(self) -> tuple[float, float]:
+        angles = np.radians(shapely.get_coordinates(self.original))
+        return np.angle(np.exp(1j * angles[:, 0]).mean()), (angles[:, 1].min() + angles[:, 1].max()) / 2
+
     @functools.cached_property
     def flat(self) -> Array:
         """Polygons on a plane with equal scales; points become dots."""
-        flat = self.original
-        if self.degrees:
-            flat = shapely.transform(flat, _equal_area(shapely.get_coordinates(flat)))
+        flat = shapely.transform(self.original, self.flattened)
         if self.areas:
             return polygons_only(flat)
         points = np.unique(shapely.get_coordinates(flat), axis=0)
@@ -63,19 +73,12 @@ class Geography:
         return np.column_stack([first, second])[smaller]
 
 
-def _equal_area(coordinates: Array) -> Callable[[Array], Array]:
+def _equal_area(points: Array, middle: float, tilt: float) -> Array:
     """Lambert's azimuthal projection about the data's centre, to which the date line is nothing special."""
-    angles = np.radians(coordinates)
-    middle = np.angle(np.exp(1j * angles[:, 0]).mean())
-    tilt = (angles[:, 1].min() + angles[:, 1].max()) / 2
-
-    def project(points: Array) -> Array:
-        lon, lat = np.radians(points[:, 0]) - middle, np.radians(points[:, 1])
-        nearness = np.sin(tilt) * np.sin(lat) + np.cos(tilt) * np.cos(lat) * np.cos(lon)
-        up = np.cos(tilt) * np.sin(lat) - np.sin(tilt) * np.cos(lat) * np.cos(lon)
-        return np.column_stack([np.cos(lat) * np.sin(lon), up]) * np.sqrt(2 / np.maximum(1 + nearness, 1e-3))[:, None]
-
-    return project
+    lon, lat = np.radians(points[:, 0]) - middle, np.radians(points[:, 1])
+    nearness = np.sin(tilt) * np.sin(lat) + np.cos(tilt) * np.cos(lat) * np.cos(lon)
+    up = np.cos(tilt) * np.sin(lat) - np.sin(tilt) * np.cos(lat) * np.cos(lon)
+    return np.column_stack([np.cos(lat) * np.sin(lon), up]) * np.sqrt(2 / np.maximum(1 + nearness, 1e-3))[:, None]
 
 
 def loose_key(text: str) -> str:
@@ -138,7 +141,10 @@ def join(spellings: Sequence[Sequence[str]], shapes: Shapes, key: str | None, no
     label = next((c for c in attributes if re.fullmatch(r"name(lsad)?\d*", c.lower()) and c != column), None)
     labels = attributes[label].tolist() if label else []
     names = tuple(labels[rows[0]] or name if rows and labels else name for name, rows in zip(ids, found, strict=True))
-    return Geography(geometry, shapes.crs, shapes.degrees, names, _fingerprint(geometry), tuple(notes))
+    own = attributes.reindex([rows[0] if rows else -1 for rows in found], fill_value="").reset_index(drop=True)
+    vacant = np.delete(shapes.geometry, [row for rows in found for row in rows])
+    key = _fingerprint(np.r_[geometry, vacant])
+    return Geography(geometry, shapes.crs, shapes.degrees, names, key, tuple(notes), attributes=own, vacant=vacant)
 
 
 def _united(shapes: Shapes, found: Sequence[Sequence[int]]) -> Array:

@@ -4,6 +4,7 @@ import html
 import json
 from collections.abc import Sequence
 from string import Template
+from typing import Any
 
 import plotly.io
 from plotly.offline import get_plotlyjs
@@ -11,7 +12,7 @@ from plotly.offline import get_plotlyjs
 from latent_atlas.analysis.base import Context, Outcome
 from latent_atlas.analysis.checks import Check
 from latent_atlas.analysis.verdicts import whole_verdict
-from latent_atlas.figures import theme
+from latent_atlas.figures import maps, theme
 from latent_atlas.runs.archive import Run
 from latent_atlas.runs.exports import settings_of
 from latent_atlas.runs.spelling import to_text
@@ -33,25 +34,32 @@ ul.verdict { list-style: none; padding: 0 } ul.verdict li { margin: .4rem 0 }
 ul.verdict span { display: inline-block; width: 1.2rem; font-weight: bold }
 .good { color: #00795a } .caution { color: #b34f00 } .note { color: #5b6675 }
 @media print { body { width: 1000px; margin: 0; zoom: .68; print-color-adjust: exact } .modebar { display: none } }
+$map_style
 </style><script>$plotly</script></head><body>
 <p class="small">Latent Atlas · $data $simulated</p><h1>$title</h1><p class="finding">$finding</p>$notes
 $figures
 <h2>How far to trust it</h2><ul class="verdict">$verdict</ul>
 <h2>Data</h2><p>$credit</p><ul>$remarks</ul>
 <h2>Method and settings</h2><p>$method</p><table class="small">$settings</table>
-<script>
-const geometry = $geometry, config = $config;
-$panels.forEach((figure, i) => {
-  figure.data.forEach(trace => { if (trace.geojson) trace.geojson = geometry[trace.geojson]; });
-  Plotly.newPlot("figure-" + i, figure.data, figure.layout, config);
-});
+<script type="module">
+const config = $config;
+for (const [id, figure] of Object.entries($charts)) Plotly.newPlot(id, figure.data, figure.layout, config);
+$map_script
+const parcels = $parcels;
+for (const [id, spec] of Object.entries($maps)) {
+  new AtlasMap(document.getElementById(id)).show(spec, parcels[spec.ground], parcels[spec.values]);
+}
 </script></body></html>
 """)
 
 
-def _in_script(text: str) -> str:
+def _in_script(value: Any) -> str:
     """JSON that cannot close its script element."""
-    return text.replace("<", "\\u003c")
+    return json.dumps(value).replace("<", "\\u003c")
+
+
+def _plain(panel: theme.Panel) -> Any:
+    return json.loads(plotly.io.to_json(panel.figure.update_layout(template=plotly.io.templates["plotly_white"])))
 
 
 def _settings_rows(outcome: Outcome) -> str:
@@ -68,11 +76,10 @@ def report(run: Run, outcome: Outcome, context: Context, verdict: Sequence[Check
     analysis, data, safe = run.request.analysis, run.request.data, html.escape
     panels = analysis.figures.headline(outcome, run.groups, context.part(0, 2))
     checks = verdict or whole_verdict(outcome, context.part(1, 2))
-    drawn = {
-        p.canvas.placeholder: p.canvas
-        for p in panels
-        if p.canvas and any(trace.type == "choropleth" for trace in p.figure.data)
-    }
+    figures = {f"figure-{i}": panel for i, panel in enumerate(panels)}
+    drawn = {name: panel for name, panel in figures.items() if isinstance(panel, maps.Map)}
+    credit = f"{data.label}. {data.credit or 'Supplied by the author of this report.'}"
+    towns = "".join({f" {each.ground.credit}" for each in drawn.values()})
     label = " (simulated data)" * data.simulated
     return PAGE.substitute(
         title=safe(run.name or analysis.question),
@@ -81,27 +88,21 @@ def report(run: Run, outcome: Outcome, context: Context, verdict: Sequence[Check
         finding=safe(outcome.finding(run.groups)),
         notes=f'<p class="notes">{safe(run.notes)}</p>' * bool(run.notes),
         figures="\n".join(
-            f'<section><h2>{safe(p.title)}{label}</h2><div id="figure-{i}"></div></section>'
-            for i, p in enumerate(panels)
+            f'<section><h2>{safe(p.title)}{label}</h2><div id="{name}"></div></section>' for name, p in figures.items()
         ),
         verdict="".join(
             f'<li><span class="{c.level}">{MARKS[c.level]}</span><b>{safe(c.title)}.</b> {safe(c.detail)}</li>'
             for c in checks
         ),
-        credit=safe(f"{data.label}. {data.credit or 'Supplied by the author of this report.'}"),
+        credit=safe(credit + towns),
         remarks="".join(f"<li>{safe(note)}</li>" for note in (outcome.prepared.remarks if outcome.prepared else ())),
         method=safe(analysis.method),
         settings=_settings_rows(outcome),
         plotly=get_plotlyjs(),
-        geometry=_in_script(
-            "{" + ",".join(f'"{key}":{canvas.geojson.decode()}' for key, canvas in drawn.items()) + "}"
-        ),
         config=json.dumps(theme.config() | {"responsive": True}),
-        panels=_in_script(
-            "["
-            + ",".join(
-                plotly.io.to_json(p.figure.update_layout(template=plotly.io.templates["plotly_white"])) for p in panels
-            )
-            + "]"
-        ),
+        charts=_in_script({name: _plain(panel) for name, panel in figures.items() if name not in drawn}),
+        map_style=(maps.SCRIPTS / "map.css").read_text(encoding="utf-8") if drawn else "",
+        map_script=maps.as_one_script() if drawn else "",
+        parcels=_in_script({key: {"text": text} for each in drawn.values() for key, text in each.parcels().items()}),
+        maps=_in_script({name: each.spec(name, credit, simulated=data.simulated) for name, each in drawn.items()}),
     ).encode()

@@ -4,11 +4,13 @@ import contextlib
 import threading
 import weakref
 from dataclasses import replace
+from typing import Any
 
 from inference.errors import InputError
 from inference.records import Array
+from latent_atlas.analysis import colours
 from latent_atlas.analysis.base import Outcome
-from latent_atlas.analysis.groups import Group, Groups, distinct, inherit
+from latent_atlas.analysis.groups import Group, Groups, distinct, inherit, suited
 from latent_atlas.analysis.request import Request
 from latent_atlas.memory import Memory, size_of
 from latent_atlas.runs.archive import Run
@@ -82,17 +84,10 @@ class Workspace:
                 if (before := self._shown.get(analysis)) and before[0] == basis and before[1] is not signature:
                     rough = self._rough[analysis] or outcome.structure is False
                     carried = inherit(before[2], before[1], outcome.groups, signature, rough)
-                    # Going back to a run restores its colours, but names given since then come along.
-                    groups = (
-                        distinct(
-                            [
-                                replace(new, colour=old.colour) if new.renamed and not old.renamed else old
-                                for old, new in zip(groups, carried, strict=True)
-                            ]
-                        )
-                        if known
-                        else carried
-                    )
+                    if known:
+                        groups = distinct([_revisited(*pair) for pair in zip(groups, carried, strict=True)])
+                    else:
+                        groups = suited(carried, outcome.suitable_colours)
                 elif before and before[1] is signature:
                     groups = before[2]
                 self._shown[analysis] = basis, signature, groups
@@ -125,15 +120,28 @@ class Workspace:
             return self.add(run).request
 
     def rename(self, run: Run, index: int, name: str) -> None:
+        self._change(run, index, name=name, renamed=True)
+
+    def recolour(self, run: Run, index: int, colour: str) -> None:
+        self._change(run, index, colour=colours.chosen(colour))
+
+    def _change(self, run: Run, index: int, **changes: Any) -> None:
         with self._lock:
             groups, analysis = list(run.groups), run.request.analysis.name
             # A name can arrive after a newer fit has taken this run's place.
             on_show = analysis in self._shown and self._shown[analysis][2] is run.groups
-            groups[index] = Group(name, groups[index].colour, renamed=True)
+            groups[index] = replace(groups[index], **changes)
             run.groups = distinct(groups)
             if on_show:
                 self._shown[analysis] = (*self._shown[analysis][:2], run.groups)
             self._update(run)
+
+
+def _revisited(old: Group, new: Group) -> Group:
+    """Going back to a run restores its names and colours, but those given since then come along."""
+    named = new if new.renamed and not old.renamed else old
+    recoloured = colours.is_chosen(new.colour) and not colours.is_chosen(old.colour)
+    return replace(named, colour=new.colour if recoloured else old.colour)
 
 
 def workspace_of(viewer: str) -> Workspace:

@@ -8,11 +8,10 @@ from pathlib import Path
 from typing import Any
 
 import plotly
-import plotly.graph_objects as go
 import streamlit as st
 from streamlit.components import v1, v2
 
-from latent_atlas.figures.canvas import Canvas
+from latent_atlas.figures.theme import Panel
 
 SCRIPT = (Path(__file__).parent / "assets" / "chart.js").read_text()
 
@@ -28,25 +27,8 @@ def preload() -> str:
     return f"window.plotlyReady ??= import(new URL('{library()}', location.href));"
 
 
-def _geometry(canvas: Canvas | None) -> dict[str, str | None] | None:
-    """The browser keeps what it has been sent, however often the colours change, and asks if it lacks any."""
-    if canvas is None:
-        return None
-    sent = st.session_state.setdefault("geometry_sent", set())
-    text = None if canvas.placeholder in sent else canvas.geojson.decode()
-    sent.add(canvas.placeholder)
-    return {"key": canvas.placeholder, "text": text}
-
-
-def draw(
-    figure: go.Figure,
-    key: str,
-    alt: str,
-    config: dict[str, Any],
-    on_click: Callable[[int], None] | None = None,
-    canvas: Canvas | None = None,
-) -> None:
-    """`on_click` gets the clicked point's location or, failing that, its custom data."""
+def draw(shown: Panel, key: str, config: dict[str, Any], on_click: Callable[[int], None] | None = None) -> None:
+    """`on_click` gets the clicked point's custom data."""
 
     def clicked() -> None:
         if on_click is not None and (target := st.session_state[key].get("click")) is not None:
@@ -55,14 +37,13 @@ def draw(
     v2.component("latent_atlas_chart", js=SCRIPT, isolate_styles=False)(
         key=key,
         data={
-            "figure": figure.to_json(validate=False),
+            "figure": shown.figure.to_json(validate=False),
             "config": config,
-            "height": figure.layout.height,
-            "alt": alt,
+            "height": shown.figure.layout.height,
+            "alt": shown.title,
+            "fluid": shown.fluid,
             "library": library(),
             "clickable": on_click is not None,
-            "geometry": _geometry(canvas),
         },
-        on_missing_change=lambda: st.session_state.pop("geometry_sent", None),
         on_click_change=clicked,
     )

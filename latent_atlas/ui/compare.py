@@ -37,7 +37,7 @@ def two_runs() -> None:
         comparison.Side(label, outcome, run.groups if len(run.groups) == len(outcome.groups) else outcome.groups)
         for label, outcome, run in zip(("Run A", "Run B"), outcomes, pair, strict=True)
     ]
-    st.session_state["simulated"] = any(run.request.data.simulated for run in pair)
+    show.describe_data(*(run.request.data for run in pair))
     st.markdown(show.text(comparison.scores(*sides)))
     left, right = st.columns(2)
     with left:

@@ -13,6 +13,7 @@ from latent_atlas.analysis.base import Context
 from latent_atlas.analysis.groups import Groups
 from latent_atlas.analysis.intake import Intake
 from latent_atlas.analysis.verdicts import further_checks
+from latent_atlas.places import towns
 from latent_atlas.runs.archive import Run
 from latent_atlas.runs.workers.worker import WorkerDied
 from latent_atlas.ui import account, controls, history, intake, live, sharing, shell, show, sweep
@@ -87,7 +88,7 @@ class Page:
 
         self.outcome, self.run = slot.value, workspace().show(slot.value)
         self.ready = self.current and not self.outcome.provisional
-        st.session_state["simulated"] = self.outcome.request.data.simulated
+        show.describe_data(self.outcome.request.data)
         if not self.current:
             self.out_of_date("The picture is for the previous settings.")
         badge = (
@@ -134,7 +135,9 @@ class Page:
         with st.container(key="picture", gap="xsmall"):
             yield
             data = self.outcome.request.data
-            st.caption(show.text(f"{data.label}. {data.credit}"))
+            territory = getattr(self.outcome.prepared, "territory", None)
+            named = territory and len(territory.towns.names)
+            st.caption(show.text(f"{data.label}. {data.credit} {towns.CREDIT if named else ''}"))
 
     def extra(self, name: str, work: Callable[[Context], Any], *inputs: Any, **details: Any) -> Any:
         """Something more, computed in the background from the outcome on show; None until it is ready."""

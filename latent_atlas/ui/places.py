@@ -1,109 +1,86 @@
-"""Which places the map shows, and which one is picked."""
+"""Which places are selected, shared by a page's maps, the charts beside them and its tabs."""
 
-from collections.abc import Mapping
-from typing import Any
+import contextlib
+import secrets
+from collections.abc import Iterator, Sequence
 
 import numpy as np
-import pandas as pd
 import streamlit as st
 
 from inference.records import Array
-from latent_atlas.figures import maps
-from latent_atlas.figures.canvas import Canvas, around, canvas_of
+from latent_atlas.figures import charts
+from latent_atlas.figures.ground import ground_of
+from latent_atlas.figures.maps import Map
+from latent_atlas.figures.theme import Panel
+from latent_atlas.phrases import counted
 from latent_atlas.ui import show
 from latent_atlas.ui.page import Page
 
 MOST_LISTED = 3000
-ZOOMS = (10, 30, 100, 300, 500)
 
 
 class Places:
-    """The choices are kept by data set, so they outlast a refit but not a change of data."""
+    """The selection is kept by data set, so it outlasts a refit but not a change of data."""
 
-    def __init__(self, page: Page, detail_tab: str, filters: Mapping[str, pd.Series] | None = None) -> None:
-        data = page.outcome.data
-        self.page, self.detail_tab, self.filters = page, detail_tab, filters or {}
-        self.names, self.geography = data.names, data.geography
-        self.key = f"{page.name}-{page.outcome.request.data.files['table'].digest[:12]}-{len(data.ids)}"
+    def __init__(self, page: Page) -> None:
+        self.page, self.territory = page, page.outcome.data.territory
+        self.names, self.ground = self.territory.names, ground_of(self.territory)
+        self.key = f"{page.name}-{self.territory.key[:12]}"
         self.state = st.session_state.setdefault(
-            f"places:{self.key}", {"picked": 0, "column": None, "values": [], "zoom": None}
+            f"places:{self.key}", {"picked": 0, "selected": [], "label": "", "announced": None}
         )
 
     @property
     def picked(self) -> int:
+        """The one place that the tabs describe."""
         return self.state["picked"]
 
     @property
-    def within(self) -> Array:
-        shown, state = np.ones(len(self.names), dtype=bool), self.state
-        if state["column"] in self.filters and state["values"]:
-            shown &= self.filters[state["column"]].isin(state["values"]).to_numpy()
-        if state["zoom"] and self.geography and self.geography.located[self.picked]:
-            shown &= around(self.geography, self.picked, state["zoom"])
-        return shown
+    def selected(self) -> Array:
+        return np.array(self.state["selected"], dtype=int)
 
-    @property
-    def canvas(self) -> Canvas | None:
-        return canvas_of(self.geography, self.within) or canvas_of(self.geography)
+    def _select(self, rows: Sequence[int], label: str = "") -> None:
+        rows = sorted({row for row in rows if isinstance(row, int) and 0 <= row < len(self.names)})
+        self.state.update(selected=rows, label=label, picked=rows[0] if len(rows) == 1 else self.picked)
 
-    def clicked(self, place: int) -> None:
-        """Pick a place. On an overview, where single places are too small to see, also zoom in on it."""
-        canvas = self.canvas
-        if canvas is not None and maps.is_overview(canvas, len(self.page.groups)) and len(canvas.rows) > 2 * ZOOMS[-1]:
-            self.state["zoom"] = ZOOMS[-1]
-        self.state["picked"], st.session_state[f"{self.page.name}-tab"] = place, self.detail_tab
-        st.toast(f"{show.text(self.names[place])}: details are under “{self.detail_tab}”, below.")
+    def _pick(self, place: int) -> None:
+        """From outside a map, which must then be told."""
+        self._select([place])
+        self.state["announced"] = {"serial": secrets.token_hex(4), "places": [place]}
 
-    def _bound(self, name: str, widget: str = "") -> dict[str, Any]:
-        return show.bound(
-            f"{self.key}-{name}{widget}", self.state[name], lambda value: self.state.update({name: value})
-        )
+    def draw(self, shown: Map | Panel, key: str) -> None:
+        if isinstance(shown, Map):
+            show.atlas_map(shown, key, self._select, self.state["announced"])
+        else:
+            show.panel(shown, key, self._pick)
 
-    def picker(self, label: str, widget: str = "") -> None:
-        rows = np.flatnonzero(self.within)
+    @contextlib.contextmanager
+    def beside(self, shown: Map | Panel, title: str, shares: Array) -> Iterator[None]:
+        """The page's main map, and room beside it for a chart under this `title` or about the selection."""
+        with st.container(key="linked"):
+            left, right = st.columns([7, 3])
+        with left:
+            self.draw(shown, "maps")
+        with right, st.container(gap="xsmall"):
+            if len(rows := self.selected):
+                name = self.state["label"] or (self.names[rows[0]] if len(rows) == 1 else counted(len(rows), "place"))
+                sizes = self.territory.sizes
+                st.markdown(f"**{show.text(name)}** · {sizes[rows].sum():,.0f} {self.territory.noun}")
+                show.panel(charts.blend_beside_all(self.page.groups, shares, sizes, rows, "Blend"), "selected-blend")
+            else:
+                st.markdown(f"**{title}**")
+            with st.container():
+                yield
+
+    def picker(self, label: str) -> None:
+        rows: Sequence[int] = range(len(self.names))
         if len(rows) > MOST_LISTED:
-            wanted = st.text_input("Search by name", key=f"{self.key}-search{widget}").casefold()
-            rows = np.array(
-                [row for row in range(len(self.names)) if wanted in self.names[row].casefold()][:MOST_LISTED], dtype=int
-            )
+            wanted = st.text_input("Search by name", key=f"{self.key}-search").casefold()
+            rows = [row for row in rows if wanted in self.names[row].casefold()][:MOST_LISTED]
         ids = self.page.outcome.data.ids
-        options = sorted({self.picked, *rows.tolist()}, key=self.names.__getitem__)
         st.selectbox(
             label,
-            options,
+            sorted({self.picked, *rows}, key=self.names.__getitem__),
             format_func=lambda row: self.names[row] + f" ({ids[row]})" * (ids[row] != self.names[row]),
-            **self._bound("picked", widget),
+            **show.bound(f"{self.key}-picked", self.picked, self._pick),
         )
-
-    def region_menu(self) -> None:
-        if self.geography is None:
-            return
-        self._zoom_popover()
-        if not self.within.all():
-            everything: dict[str, Any] = {"zoom": None, "values": []}
-            st.button("Show all", icon=":material/zoom_out:", on_click=self.state.update, kwargs=everything)
-
-    def _zoom_popover(self) -> None:
-        with st.popover(
-            "Zoom",
-            icon=":material/zoom_in:",
-            key="region",
-            on_change="rerun",
-        ) as popover:
-            if not popover.open:
-                return
-            if self.filters:
-                st.selectbox("Filter by", list(self.filters), index=None, width=320, **self._bound("column"))
-            if self.state["column"] in self.filters:
-                values = sorted(self.filters[self.state["column"]].unique().tolist())
-                self.state["values"] = [value for value in self.state["values"] if value in values]
-                st.multiselect("Show only", values, **self._bound("values"))
-            self.picker("Zoom in around", "-zoom")
-            sizes = [size for size in ZOOMS if size < len(self.names)]
-            st.select_slider(
-                "Places shown",
-                [*sizes, 0],
-                format_func=lambda size: str(size or "All"),
-                width=320,
-                **show.bound(f"{self.key}-zoom", self.state["zoom"] or 0, lambda size: self.state.update(zoom=size)),
-            )

@@ -7,7 +7,7 @@ import streamlit as st
 from latent_atlas import catalogue
 from latent_atlas.paths import APP_ROOT
 from latent_atlas.runs import server
-from latent_atlas.ui import chart, identity, live
+from latent_atlas.ui import atlas, chart, identity, live
 
 ASSETS = Path(__file__).parent / "assets"
 PAGES = ("home", *catalogue.PAGES, "runs")
@@ -25,7 +25,7 @@ def run() -> None:
     st.logo(ASSETS / "logo.svg", size="large")
     st.html(ASSETS / "style.css")
     identity.establish()
-    _run_in_browser("start", chart.preload())
+    _run_in_browser("start", chart.preload() + atlas.preload())
     server.start()
     state = st.session_state
     state["arrived"], state["page"] = state.get("page") != page.title, page.title

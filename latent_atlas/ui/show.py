@@ -8,11 +8,14 @@ import pandas as pd
 import streamlit as st
 
 from latent_atlas.analysis.checks import Check
+from latent_atlas.analysis.colours import as_hex
+from latent_atlas.analysis.data import Data
 from latent_atlas.analysis.groups import Group
 from latent_atlas.figures import theme
+from latent_atlas.figures.maps import Map
 from latent_atlas.figures.theme import Panel
 from latent_atlas.runs.exports import csv_bytes
-from latent_atlas.ui import chart, downloads
+from latent_atlas.ui import atlas, chart, downloads
 
 PRESENTATION_SCALE = 1.2
 ICONS = {
@@ -34,7 +37,7 @@ def text(words: object) -> str:
 
 
 def swatch(group: Group) -> str:
-    return f':color[■]{{foreground="{theme.PALETTE[group.colour % len(theme.PALETTE)]}"}} {text(group.name)}'
+    return f':color[■]{{foreground="{as_hex(group.colour)}"}} {text(group.name)}'
 
 
 def presenting() -> bool:
@@ -50,14 +53,35 @@ def slug(title: str) -> str:
     return re.sub(r"\W+", "-", title.lower(), flags=re.ASCII).strip("-")[:60] or "table"
 
 
+def describe_data(*shown: Data) -> None:
+    """For the figures that follow, and their files."""
+    credit = " ".join(dict.fromkeys(f"{data.label}. {data.credit}" for data in shown))
+    st.session_state.update(simulated=any(data.simulated for data in shown), credit=credit)
+
+
 def file_name(title: str, ending: str) -> str:
     return f"{'simulated-' * bool(st.session_state.get('simulated'))}{slug(title)}.{ending}"
 
 
-def panel(shown: Panel, key: str, on_click: Callable[[int], None] | None = None) -> None:
+def atlas_map(shown: Map, key: str, on_select: Callable[..., None] = lambda *_: None, picked: Any = None) -> None:
+    """`on_select` gets the selected rows and any name they have. `picked` is a selection made elsewhere."""
+    state, height = st.session_state, int(shown.height * (1.5 if presenting() else 1))
+    spec = shown.spec(key, state.get("credit", ""), file_name(shown.title, "")[:-1], bool(state.get("simulated")))
+    with st.container(key=f"mapped-{key}", gap=None):
+        atlas.draw(f"map-{key}", spec | {"picked": picked, "height": height}, shown.parcels(), on_select)
+        _table_button(shown, f"map-table-{key}")
+
+
+def _table_button(shown: Panel | Map, key: str) -> None:
+    downloads.button("CSV", lambda: csv_bytes(shown.table), file_name(shown.title, "csv"), key, type="tertiary")
+
+
+def panel(shown: Panel | Map, key: str, on_click: Callable[[int], None] | None = None) -> None:
     """A figure with its table for download. `on_click` gets the clicked place or row."""
+    if isinstance(shown, Map):
+        atlas_map(shown, key)
+        return
     figure = shown.figure
-    canvas = shown.canvas if any(trace.type == "choropleth" for trace in figure.data) else None
     if presenting():
         figure.update_layout(height=int(figure.layout.height * PRESENTATION_SCALE), font={"size": 15})
     if st.session_state.get("simulated"):
@@ -76,10 +100,8 @@ def panel(shown: Panel, key: str, on_click: Callable[[int], None] | None = None)
 
     with st.container(key=f"panel-{key}"):
         config = theme.config(st.session_state.get("image_format") or "png", file_name(shown.title, "")[:-1])
-        chart.draw(figure, f"chart-{key}", shown.title, config, on_click, canvas)
-        downloads.button(
-            "CSV", lambda: csv_bytes(shown.table), file_name(shown.title, "csv"), f"table-{key}", type="tertiary"
-        )
+        chart.draw(shown, f"chart-{key}", config, on_click)
+        _table_button(shown, f"table-{key}")
 
 
 def table(frame: pd.DataFrame, digits: int = 3, **details: Any) -> None:

@@ -5,6 +5,7 @@ import functools
 import streamlit as st
 
 from inference.errors import InputError
+from latent_atlas.analysis.colours import as_hex
 from latent_atlas.runs.spelling import check_name
 from latent_atlas.ui import show
 from latent_atlas.ui.desk import workspace
@@ -62,10 +63,21 @@ def rename(page: Page) -> None:
         except InputError as error:
             page.desk.problem = str(error)
 
-    with st.popover("Rename", icon=":material/edit:", key="rename", on_change="rerun") as popover:
+    def recoloured(index: int, colour: str) -> None:
+        workspace().recolour(page.run, index, colour)
+
+    hint = "Give the groups your own names and colours."
+    with st.popover("Rename", icon=":material/edit:", key="rename", on_change="rerun", help=hint) as popover:
         for k, group in enumerate(page.groups if popover.open else ()):
-            st.text_input(
-                show.swatch(group),
-                max_chars=120,
-                **show.bound(f"name-{k}", group.name, functools.partial(renamed, k)),
-            )
+            with st.container(horizontal=True, wrap=False, width=360):
+                st.color_picker(
+                    f"Colour of group {k + 1}",
+                    label_visibility="collapsed",
+                    **show.bound(f"colour-{k}", as_hex(group.colour).lower(), functools.partial(recoloured, k)),
+                )
+                st.text_input(
+                    f"Name of group {k + 1}",
+                    label_visibility="collapsed",
+                    max_chars=120,
+                    **show.bound(f"name-{k}", group.name, functools.partial(renamed, k)),
+                )

@@ -33,11 +33,11 @@ def chromium_path():
 
 
 @contextlib.contextmanager
-def chromium():
+def chromium(*flags):
     from playwright.sync_api import sync_playwright
 
     with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=chromium_path(), args=QUIET)
+        browser = playwright.chromium.launch(executable_path=chromium_path(), args=[*QUIET, *flags])
         yield browser
         browser.close()
 
@@ -120,7 +120,8 @@ class Visitor:
         self.page.wait_for_function(
             """busy => {
                 const idle = document.querySelector('[data-testid=stApp]')?.dataset.testScriptState === 'notRunning';
-                const loading = document.querySelector(busy + ', [data-stale=true], [data-testid=stSkeleton]');
+                const loading = document.querySelector(busy + ', [data-stale=true], [data-testid=stSkeleton]')
+                    || document.querySelector('[class*=st-key-mapped-]:not(:has(canvas.picture[width]))');
                 const checking = document.querySelector('.st-key-details [data-testid=stProgress]');
                 window.quietSince = (idle || checking) && !loading ? window.quietSince ?? Date.now() : null;
                 return window.quietSince && Date.now() - window.quietSince > 450;
@@ -179,7 +180,18 @@ class Visitor:
         return Path(started.value.path()).read_bytes()
 
     def chart(self, key):
-        return self.page.locator(f".st-key-chart-{key} .js-plotly-plot")
+        return self.page.locator(f".st-key-chart-{key} .js-plotly-plot, .st-key-map-{key} .marks")
+
+    def on_map(self, expression, key="maps"):
+        """A JavaScript expression's value, with `map` standing for that map."""
+        return self.chart(key).evaluate(f"c => (map => {expression})(c.closest('.atlas-map').parentElement.map)")
+
+    def position_of(self, name, key="maps"):
+        """Where a place is on the screen."""
+        self.chart(key).scroll_into_view_if_needed()
+        centre = f"[...map.scene.ground.centres.slice(2 * map.scene.ground.names.indexOf({name!r})).slice(0, 2)]"
+        (x, y), frame, box = self.on_map(centre, key), self.on_map("map.frame", key), self.chart(key).bounding_box()
+        return box["x"] + (x - frame["left"]) * frame["scale"], box["y"] + (y - frame["top"]) * frame["scale"]
 
     def pixels(self, key):
         self.page.mouse.move(0, 0)

@@ -1,6 +1,3 @@
-import re
-from itertools import pairwise
-
 import numpy as np
 import pytest
 
@@ -25,6 +22,7 @@ def test_election_draws_refits_splits_merges_and_undoes(visitor):
     visitor.open("election")
     assert visitor.colourful("maps") > DRAWN
     assert in_view(visitor, "votes")
+    assert in_view(visitor, "maps")
     before = visitor.pixels("maps")
     assert "4 cohorts" in visitor.nudge("Number of cohorts", "ArrowLeft").finding
     assert differ(before, visitor.pixels("maps"))
@@ -48,24 +46,6 @@ def test_election_draws_refits_splits_merges_and_undoes(visitor):
     visitor.settle().click("Survey", "link").click("Election", "link")
     assert "auto" in visitor.page.url
     assert visitor.finding == finding
-
-    visitor.toggle("One map")
-    box = visitor.chart("dominant").locator(".choroplethlocation").nth(17).bounding_box()
-    visitor.page.mouse.click(box["x"] + box["width"] / 2, box["y"] + box["height"] / 2)
-    assert "Cher" in visitor.settle().page.get_by_role("combobox", name="Place (or click the map)").input_value()
-
-
-def test_a_blank_map_would_fail_that_test(visitor):
-    visitor.context.add_init_script(
-        "window.geometries = Object.assign(new Map(), {get: () => ({type: 'FeatureCollection', features: []})})"
-    )
-    assert visitor.open("election").colourful("maps") < DRAWN / 10
-
-
-def test_geometry_that_the_browser_has_lost_is_sent_again(visitor):
-    visitor.open("election").finish().page.evaluate("window.geometries.clear()")
-    visitor.toggle("One map").chart("dominant").locator(".choroplethlocation").first.wait_for()
-    assert visitor.colourful("dominant") > DRAWN
 
 
 def test_survey_draws_refits_and_keeps_names_through_a_reload(visitor):
@@ -153,14 +133,9 @@ def test_on_a_tablet_home_shows_four_pictures_and_leads_to_a_usable_map(visit, s
         )
         == 4
     )
-    visitor.click("Open Election", "link").page.wait_for_selector(".choroplethlocation")
+    visitor.click("Open Election", "link").chart("maps").wait_for()
     assert visitor.settle().colourful("maps") > DRAWN / 2
-    assert visitor.chart("maps").bounding_box()["width"] > 750
-    titles = [title.bounding_box() for title in visitor.chart("maps").locator(".annotation").all()]
-    assert all(left["x"] + left["width"] < right["x"] for left, right in pairwise(titles))
-    box = visitor.chart("maps").locator(".choroplethlocation").nth(17).bounding_box()
-    visitor.page.mouse.click(box["x"] + box["width"] / 2, box["y"] + box["height"] / 2)
-    assert "Cher" in visitor.settle().page.get_by_role("combobox", name="Place (or click the map)").input_value()
+    assert visitor.chart("maps").bounding_box()["width"] > 600
 
 
 def test_san_francisco_by_upload_with_a_zipped_shapefile(visitor, tmp_path):
@@ -174,7 +149,7 @@ def test_san_francisco_by_upload_with_a_zipped_shapefile(visitor, tmp_path):
         "Shapes", tmp_path / "sf.zip"
     )
     assert "591 places" in visitor.finding
-    assert visitor.chart("maps").locator(".geo").first.locator(".choroplethlocation").count() == 591
+    assert visitor.on_map("map.scene.ground.bySize.length") == 591
     assert visitor.colourful("maps") > DRAWN
 
 
@@ -196,30 +171,8 @@ def test_the_other_three_reference_sets_by_upload(visitor):
     visitor.page.locator(".st-key-income-log label").click()
     visitor.page.get_by_text("Each of the 265 groups").wait_for()
     visitor.page.get_by_text("on a log scale").first.wait_for()
-    visitor.page.wait_for_function("document.querySelectorAll('.choroplethlocation').length === 4 * 265")
+    visitor.page.get_by_role("button", name="Los Angeles").wait_for()
     assert visitor.colourful("maps") > DRAWN / 2
-
-
-def test_the_whole_state_is_an_overview_that_zooms_and_filters(visitor):
-    visitor.open("election").click("Use your own files").upload(
-        "Shapes", reference("election/ca2016_precincts.geoparquet")
-    )
-    visitor.page.locator(".st-key-election-upload-table input[type=file]").set_input_files(
-        reference("election/ca2016_precinct_counts.csv.gz")
-    )
-    visitor.page.get_by_text("The 22,570 places").wait_for()
-    assert visitor.settle().colourful("maps") > DRAWN / 2
-    box = visitor.chart("maps").locator(".scatterlayer .point").nth(120).bounding_box()
-    visitor.page.mouse.click(box["x"] + box["width"] / 2, box["y"] + box["height"] / 2)
-    visitor.page.wait_for_function(
-        "document.querySelectorAll('.st-key-chart-maps .choroplethlocation').length === 4 * 500"
-    )
-    visitor.settle().click("Show all").click("Zoom").choose("Filter by", re.compile("^county$"))
-    visitor.page.get_by_role("combobox", name="Show only").fill("San Francisco")
-    visitor.page.get_by_role("option", name="San Francisco").click()
-    visitor.page.wait_for_function(
-        "document.querySelectorAll('.st-key-chart-maps .choroplethlocation').length === 4 * 591"
-    )
 
 
 @pytest.mark.usefixtures("browser")

@@ -50,9 +50,12 @@ def test_the_report_draws_its_map_offline(visit, server, tmp_path):
     assert cli.main(["fit", "election", "--example", "city", "--report", "--out", str(tmp_path / "out")]) == 0
     page = visit(server).page
     page.goto((tmp_path / "out/report.html").as_uri())
-    page.wait_for_function(
-        "[...document.querySelectorAll('.choroplethlocation')].filter(p => p.getAttribute('d')).length === 1600"
-    )
+    page.locator("canvas.picture[width]").wait_for()
+    whole = page.locator(".view").screenshot()
+    page.get_by_role("button", name="Zoom in").click()
+    page.locator(".marks.zoomed").hover()
+    assert "voters" in page.locator(".tip").inner_text()
+    assert page.locator(".view").screenshot() != whole
     assert "Simulated data" in page.inner_text("body")
     assert len(re.findall(rb"/Type\s*/Page\b", page.pdf())) <= 3
 

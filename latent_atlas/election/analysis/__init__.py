@@ -22,6 +22,7 @@ from latent_atlas.analysis.base import Analysis, Context, Outcome, Score, apply_
 from latent_atlas.analysis.groups import Groups
 from latent_atlas.analysis.inputs import shapes_of, table_of
 from latent_atlas.analysis.request import Request, Step
+from latent_atlas.election.analysis import parties
 from latent_atlas.election.reading import Election, prepare_election
 from latent_atlas.election.reading.labels import choice_labels
 from latent_atlas.election.reading.roles import ElectionColumns
@@ -122,6 +123,19 @@ class ElectionOutcome(Outcome):
         return np.average(self.shares, axis=0, weights=self.data.returns.voters)
 
     @property
+    def leanings(self) -> Array:
+        """How far each cohort favours each choice beyond the average (K, M)."""
+        # Between raw points, which ignore minor candidates, and ratios, which see nothing else.
+        lead = (self.profiles - self.overall) / (self.overall * (1 - self.overall) + 0.02) ** 0.25
+        # Few could vote for a local candidate.
+        offered = np.average(self.data.returns.totals > 0, axis=0, weights=self.data.returns.voters)
+        return np.where(offered >= 0.6 * offered.max(), lead, -1.0)
+
+    @functools.cached_property
+    def suitable_colours(self) -> list[tuple[int, ...]]:
+        return parties.suitable_colours(parties.families(self.labels, self.data.parties), self.leanings)
+
+    @functools.cached_property
     def signature(self) -> tuple[str, Array]:
         return digest(self.data.columns), (self.profiles - self.overall + 1e-4).T
 

@@ -21,11 +21,9 @@ from latent_atlas.election.reading.labels import contest_label
 
 SCARCE = 0.15
 TRIANGLE_PLACES = 800
-MOST_FILTER_VALUES = 300
 
 
-def profiles(outcome: ElectionOutcome, groups: Groups, most: int | None = None) -> pd.DataFrame:
-    """Choices by cohorts, with everyone's share last. `most` keeps the choices that divide cohorts most."""
+def _main_choices(outcome: ElectionOutcome, most: int | None) -> Array:
     returns = outcome.data.returns
     two_way = np.bincount(returns.contests)[returns.contests] == 2
     second = pd.Series(returns.contests).duplicated().to_numpy()
@@ -35,6 +33,20 @@ def profiles(outcome: ElectionOutcome, groups: Groups, most: int | None = None) 
         headline = (returns.contests == returns.contests[0]) & (outcome.overall > 0.08)
         interest = np.ptp(outcome.profiles, axis=0) + headline
         shown = np.sort(shown[np.argsort(-interest[shown], kind="stable")[:most]])
+    return shown
+
+
+def selection_votes(outcome: ElectionOutcome, rows: Array, most: int) -> pd.DataFrame:
+    """The votes cast in some places, beside everyone's. Blank where they had no such contest."""
+    shown, returns = _main_choices(outcome, most), outcome.data.returns
+    cast = returns.totals[rows].sum(0)
+    selected = returns.votes[rows].sum(0) / np.where(cast > 0, cast, np.nan)
+    return pd.DataFrame({"Choice": outcome.labels, "Selected": selected, "Everyone": outcome.overall}).iloc[shown]
+
+
+def profiles(outcome: ElectionOutcome, groups: Groups, most: int | None = None) -> pd.DataFrame:
+    """Choices by cohorts, with everyone's share last. `most` keeps the choices that divide cohorts most."""
+    shown = _main_choices(outcome, most)
     table = pd.DataFrame(
         np.vstack([outcome.profiles, outcome.overall]).T[shown], columns=[*(g.name for g in groups), "Everyone"]
     )
@@ -115,12 +127,6 @@ def place_profiles(outcome: ElectionOutcome, place: int, cohort: int) -> pd.Data
     return pd.DataFrame(
         {"Choice": outcome.labels, "Here": mean[0], "Everywhere": outcome.profiles[cohort], "Standard deviation": sd[0]}
     )
-
-
-def filters(outcome: ElectionOutcome) -> dict[str, pd.Series]:
-    """The other columns by which places can be filtered."""
-    most = min(MOST_FILTER_VALUES, len(outcome.shares) // 2)
-    return {name: column for name, column in outcome.data.attributes.items() if 1 < column.nunique() <= most}
 
 
 class Triangle(NamedTuple):

@@ -1,5 +1,6 @@
 """A table as election returns, whether it has a row per place or a row per place and choice."""
 
+import functools
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,6 +15,7 @@ from latent_atlas.election.reading.roles import MOST_CHOICES, ElectionColumns, L
 from latent_atlas.phrases import counted, joined, listed
 from latent_atlas.places.geography import Geography, coordinate_columns, from_coordinates, from_rows, join
 from latent_atlas.places.shapes import Shapes
+from latent_atlas.places.territory import Territory
 from latent_atlas.tables import limits
 from latent_atlas.tables.doubts import doubt
 from latent_atlas.tables.prepared import Prepared
@@ -28,17 +30,22 @@ class Election(Prepared):
     labels: tuple[str, ...]  # the table's own names for the places
     columns: tuple[str, ...]
     contests: tuple[str, ...]  # of each column
+    parties: tuple[str, ...]  # of each column, or empty
     returns: Returns
     absentee: Array  # (N,): postal votes and the like, which are fitted but are not somewhere
-    attributes: pd.DataFrame  # the other columns, one row a place, for filtering
+    attributes: pd.DataFrame  # the other columns, one row a place
     geography: Geography | None
 
-    @property
+    @functools.cached_property
     def names(self) -> tuple[str, ...]:
         drawn = self.geography.names if self.geography else self.ids
         return tuple(
             label if name == code else name for code, name, label in zip(self.ids, drawn, self.labels, strict=True)
         )
+
+    @functools.cached_property
+    def territory(self) -> Territory:
+        return Territory(self.names, self.returns.voters, "voters", self.geography, self.attributes, ~self.absentee)
 
     def totals(self) -> pd.DataFrame:
         return _totals(dict(zip(self.columns, self.contests, strict=True)), self.returns.votes)
@@ -95,6 +102,7 @@ def prepare_election(source: Table, shapes: Shapes | None, options: ElectionColu
         labels=tuple(np.array(found.names, dtype=object)[kept]),
         columns=tuple(tally.contests),
         contests=tuple(tally.contests.values()),
+        parties=tuple(tally.parties.get(column, "") for column in tally.contests),
         returns=Returns.checked(votes, list(tally.contests.values())),
         absentee=absentee[kept],
         attributes=attributes.drop(columns=tally.key[-1:]),

@@ -249,11 +249,15 @@ def tally(table: Table, layout: Layout, options: ElectionColumns, log: Log) -> T
     matrix = np.bincount(entries.place * len(first) + column, entries.votes, (place.max() + 1) * len(first)).reshape(
         -1, len(first)
     )
-    labelled = {}
-    for row in first:
+    labelled, parties = {}, {}
+    # A candidate can stand on several parties' lines, and goes with that of their largest count.
+    largest = pd.Series(entries.votes).groupby(column).idxmax().to_numpy()
+    party_of = table.frame[layout.party][real].iloc[largest].tolist() if layout.party else [""] * len(first)
+    for row, party in zip(first, party_of, strict=True):
         office, name = entries.contests[entries.contest[row]], entries.choices[entries.choice[row]]
-        labelled[f"{office}_{name}" if office else name] = office or ONE_CONTEST
-    found = _without_sums(Tally(matrix, labelled, keys.place, place, ballots), log)
+        title = f"{office}_{name}" if office else name
+        labelled[title], parties[title] = office or ONE_CONTEST, party
+    found = _without_sums(Tally(matrix, labelled, keys.place, place, ballots, parties), log)
 
     log.notes.append(f'Read as a long table, with choices in "{layout.choice}" and votes in {listed(layout.votes)}.')
     log.roles |= (

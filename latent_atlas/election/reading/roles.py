@@ -1,5 +1,6 @@
 """The choices that decide how an election's table is read, and what a reading is made of."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -73,3 +74,4 @@ class Tally(NamedTuple):
     key: list[str]  # the columns that name a place, the finest last
     place: Array  # of each row of the table, (R,)
     ballots: Array | None = None  # the most that a contest could have, (P,), where the file says
+    parties: Mapping[str, str] = {}  # of each choice, by its column's name, where the file says

@@ -79,6 +79,13 @@ def group_curves(outcome: IncomeOutcome, chosen: Sequence[int]) -> pd.DataFrame:
     return _curves(outcome, names, blends.scores[:, list(chosen)] @ blends.factor_densities(points), points)
 
 
+def selection_curves(outcome: IncomeOutcome, rows: Array) -> pd.DataFrame:
+    """The fitted distribution of some groups' people together, and of everyone."""
+    blends, points, sizes = outcome.fit.draws.thinned(SUMMARY_DRAWS), window(outcome), outcome.data.territory.sizes
+    mixes = np.stack([np.average(blends.scores[:, part], 1, sizes[part]) for part in (rows, slice(None))], axis=1)
+    return _curves(outcome, ["Selected", "Everyone"], mixes @ blends.factor_densities(points), points)
+
+
 def histogram(outcome: IncomeOutcome, group: int) -> pd.DataFrame:
     data = outcome.data
     members = data.groups == group

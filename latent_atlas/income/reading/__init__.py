@@ -1,5 +1,6 @@
 """A table as values in groups: incomes by area, marks by school."""
 
+import functools
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,10 +12,12 @@ from latent_atlas.income.reading import guesses, publishers
 from latent_atlas.phrases import counted, joined, listed
 from latent_atlas.places.geography import Geography, coordinate_columns, from_coordinates, join, match
 from latent_atlas.places.shapes import Shapes
+from latent_atlas.places.territory import Territory
 from latent_atlas.tables import people
+from latent_atlas.tables.arithmetic import first_rows, values_per
 from latent_atlas.tables.doubts import Doubt, doubt
 from latent_atlas.tables.filters import columns_in
-from latent_atlas.tables.hints import only
+from latent_atlas.tables.hints import only, place_level
 from latent_atlas.tables.prepared import Prepared
 from latent_atlas.tables.roles import NeedsChoice, role
 from latent_atlas.tables.table import Table
@@ -50,10 +53,16 @@ class Incomes(Prepared):
     geography: Geography | None
     neighbours: Array | None
     coordinates: Array | None
+    attributes: pd.DataFrame  # the columns that may name a larger unit, one row a group
 
     @property
     def names(self) -> tuple[str, ...]:
         return self.geography.names if self.geography else self.ids
+
+    @functools.cached_property
+    def territory(self) -> Territory:
+        sizes, noun = np.bincount(self.groups, self.weights), "people sampled" if self.weights is None else "people"
+        return Territory(self.names, sizes, noun, self.geography, self.attributes, np.ones(len(sizes), dtype=bool))
 
     def totals(self) -> pd.DataFrame:
         values = pd.Series(np.exp(self.values) if self.log else self.values).groupby(self.groups)
@@ -174,7 +183,14 @@ def prepare_incomes(table: Table, shapes: Shapes | None, pairs: Table | None, ch
         geography=geography,
         neighbours=neighbours,
         coordinates=geography.centres if geography and geography.located.all() else None,
+        attributes=_larger_places(table, usable, groups, group),
     )
+
+
+def _larger_places(table: Table, usable: Array, groups: Array, group: str) -> pd.DataFrame:
+    named = [c for c in table.columns if c != group and place_level(c) is not None]
+    steady = [c for c in named if values_per(groups, table.coded(c).codes[usable]) < 1.02]
+    return table.frame[steady].iloc[np.flatnonzero(usable)[first_rows(groups)]].reset_index(drop=True)
 
 
 def _amount(value: float) -> str:

@@ -10,17 +10,6 @@ const FULL_SCREEN = {
   click: (plot) => (document.fullscreenElement ? document.exitFullscreen() : plot.parentElement.requestFullscreen()),
 };
 
-const KEPT_GEOMETRIES = 12;
-const geometries = (window.geometries ??= new Map());
-
-// Least recently used first out.
-function keep({ key, text }) {
-  const geometry = geometries.get(key) ?? (text && JSON.parse(text));
-  geometries.delete(key);
-  if (geometry) geometries.set(key, geometry);
-  if (geometries.size > KEPT_GEOMETRIES) geometries.delete(geometries.keys().next().value);
-}
-
 function template(element) {
   const style = getComputedStyle(element);
   const [ink, paper] = ["text", "background"].map((part) => style.getPropertyValue(`--st-${part}-color`).trim());
@@ -64,47 +53,44 @@ function schedule(chart) {
   chart.queue = chart.queue.then(() => draw(chart)).catch(console.error);
 }
 
-function fit(frame, plot, height) {
+function fit(frame, plot, { height, fluid }) {
   const page = document.fullscreenElement ?? frame.closest("[data-testid=stMain]") ?? document.body;
-  const scale = Math.min(Math.max(page.clientWidth / DESIGN_WIDTH, SMALLEST_SCALE), 1);
+  const scale = fluid ? 1 : Math.min(Math.max(page.clientWidth / DESIGN_WIDTH, SMALLEST_SCALE), 1);
   frame.style.height = `${Math.round(height * scale)}px`;
   Object.assign(plot.style, { width: `${100 / scale}%`, transform: `scale(${scale})`, transformOrigin: "0 0" });
   return scale;
 }
 
 async function draw(chart) {
-  await (window.plotlyReady ??= import(new URL(chart.data.library, location.href)));
+  window.plotlyReady ??= import(new URL(chart.data.library, location.href).href);
+  await window.plotlyReady;
   const { frame, plot, data } = chart;
-  const scale = fit(frame, plot, data.height);
+  const scale = fit(frame, plot, data);
   const [width, height] = [frame.clientWidth, frame.clientHeight].map((length) => Math.round(length / scale));
   const look = { width, height, template: template(frame) };
   const wanted = JSON.stringify([look, data.config]) + data.figure;
   if (!width || wanted === chart.drawn) return;
-  const geometry = geometries.get(data.geometry?.key);
-  if (data.geometry && !geometry) return chart.askForGeometry();
 
   const figure = JSON.parse(data.figure);
   // While the revision holds, Plotly takes every array as unchanged, and keeps the viewer's zoom.
   const content = JSON.stringify(figure, (name, value) => (["name", "annotations"].includes(name) ? null : value));
   const revision = chart.revision + (content !== chart.content);
   Object.assign(chart, { content, revision, drawn: wanted });
-  for (const trace of figure.data) trace.geojson &&= geometry;
   const layout = { ...figure.layout, ...look, datarevision: revision, uirevision: revision };
   const config = { ...data.config, modeBarButtonsToAdd: [FULL_SCREEN] };
   // An update would leave a longer animation's last frames behind.
   await Plotly[figure.frames ? "newPlot" : "react"](plot, { ...figure, layout, config });
   plot.removeAllListeners("plotly_click");
-  plot.on("plotly_click", ({ points: [point] }) => chart.clicked(point.location ?? point.customdata));
+  plot.on("plotly_click", ({ points: [point] }) => chart.clicked(point.customdata));
 }
 
 export default function ({ data, parentElement, setTriggerValue }) {
-  const chart = (parentElement.chart ??= mount(parentElement));
+  parentElement.chart ??= mount(parentElement);
+  const { chart } = parentElement;
   chart.data = data;
   chart.frame.ariaLabel = data.alt;
-  fit(chart.frame, chart.plot, data.height);
+  fit(chart.frame, chart.plot, data);
   chart.clicked = (target) => data.clickable && target !== undefined && setTriggerValue("click", [target].flat()[0]);
-  chart.askForGeometry = () => setTriggerValue("missing", true);
-  if (data.geometry) keep(data.geometry);
   schedule(chart);
   return () => {
     chart.observer.disconnect();

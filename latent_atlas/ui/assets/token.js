@@ -12,9 +12,12 @@ function agreed(existing) {
     opening.onsuccess = () => {
       const transaction = opening.result.transaction("viewer", "readwrite");
       const store = transaction.objectStore("viewer");
-      let token;
-      store.get("token").onsuccess = ({ target }) => store.put((token = existing ?? target.result ?? random()), "token");
-      transaction.oncomplete = () => resolve(token);
+      const stored = store.get("token");
+      stored.onsuccess = () => {
+        const token = existing ?? stored.result ?? random();
+        store.put(token, "token");
+        transaction.oncomplete = () => resolve(token);
+      };
       transaction.onabort = reject;
       opening.result.close();
     };
@@ -27,6 +30,7 @@ export default function ({ data, parentElement, setStateValue }) {
   const existing = data.known ?? document.cookie.match(`${data.cookie}=([0-9a-f]{32})`)?.[1];
   window.viewerToken ??= agreed(existing).catch(() => existing ?? random());
   window.viewerToken.then((token) => {
+    // biome-ignore lint/suspicious/noDocumentCookie: the Cookie Store API is absent without HTTPS.
     document.cookie = `${data.cookie}=${token}; path=/; max-age=34560000; samesite=lax`;
     if (!data.known) setStateValue("token", token);
   });

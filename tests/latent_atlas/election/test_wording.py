@@ -9,7 +9,7 @@ def test_cohorts_are_named_for_what_sets_them_apart():
         ["pres_clinton", "pres_trump", "prop63_yes", "prop63_no"], ["pres", "pres", "prop63", "prop63"]
     )
     profiles = np.array([[0.3, 0.7, 0.2, 0.8], [0.9, 0.1, 0.9, 0.1]])
-    assert cohort_names(profiles, profiles.mean(0), np.array([0, 0, 1, 1]), labels) == [
+    assert cohort_names(profiles - profiles.mean(0), np.array([0, 0, 1, 1]), labels) == [
         "Trump, no on Prop 63",
         "Clinton, yes on Prop 63",
     ]

@@ -29,4 +29,5 @@ def settled(app, tab=None):
 
 
 def figures(app):
-    return [json.loads(chart.proto.json)["figure"] for chart in app.get("bidi_component")]
+    """Plotly's, as JSON."""
+    return [found for chart in app.get("bidi_component") if (found := json.loads(chart.proto.json).get("figure"))]

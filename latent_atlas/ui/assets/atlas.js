@@ -1,0 +1,27 @@
+// The browser's half of atlas.py. Streamlit calls the default export whenever the map or the theme changes.
+
+const KEPT_PARCELS = 16;
+
+export default function ({ data: { spec, parcels, library }, parentElement, setTriggerValue }) {
+  // At once, since the run after this one will not carry them again. The least recently used go first.
+  window.mapParcels ??= new Map();
+  const held = window.mapParcels;
+  for (const [key, text] of Object.entries(parcels)) {
+    const parcel = held.get(key) ?? (text && { text });
+    held.delete(key);
+    if (parcel) held.set(key, parcel);
+    if (held.size > KEPT_PARCELS) held.delete(held.keys().next().value);
+  }
+  parentElement.latest = spec;
+  parentElement.selected = (places, label) => setTriggerValue("select", { places, label });
+  import(new URL(library, location.href).href).then(({ AtlasMap }) => {
+    if (parentElement.latest !== spec) return;
+    if (!held.has(spec.ground) || !held.has(spec.values)) return setTriggerValue("missing", true);
+    parentElement.map ??= new AtlasMap(parentElement, (places, label) => parentElement.selected(places, label));
+    return parentElement.map.show(spec, held.get(spec.ground), held.get(spec.values));
+  });
+  return () => {
+    parentElement.map?.remove();
+    parentElement.map = parentElement.latest = null;
+  };
+}

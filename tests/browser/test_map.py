@@ -1,0 +1,171 @@
+import io
+import re
+from xml.etree import ElementTree
+
+import numpy as np
+import pandas as pd
+import pytest
+import shapely
+from PIL import Image
+from playwright.sync_api import expect
+
+from latent_atlas.analysis.groups import described
+from latent_atlas.figures import maps
+from latent_atlas.figures.ground import SPAN, ground_of
+from latent_atlas.places.geography import Geography
+from latent_atlas.places.territory import Territory
+from tests.browser.driver import TIMEOUT_MS
+from tests.latent_atlas.samples import HOSTILE
+from tests.support import reference
+
+expect.set_options(timeout=TIMEOUT_MS)
+
+
+def painted(image, colour):
+    """The share of pixels in exactly this colour."""
+    return (np.asarray(image.convert("RGB")) == colour).all(2).mean()
+
+
+@pytest.fixture
+def alone(browser):
+    """A map with no server: a ring with a hole, a disc in that hole, two parts of one place, and land with no data."""
+    disc = shapely.Point(500, 500).buffer(150)
+    parts = shapely.union(shapely.box(900, 0, 1000, 130), shapely.Polygon([(820, 900), (1000, 1000), (980, 700)]))
+    shapes = np.array([shapely.Point(400, 450).buffer(400) - disc.buffer(60), disc, parts])
+    names, vacant = (HOSTILE, "Disc", "Parts"), np.array([shapely.box(0, 900, 300, 1000)])
+    geography = Geography(shapes, None, False, names, "test", vacant=vacant)
+    ground = ground_of(
+        Territory(names, np.array([300.0, 200, 100]), "voters", geography, pd.DataFrame(), np.ones(3, bool))
+    )
+    shares = np.array([[0.9, 0.1], [0.49, 0.51], [0.05, 0.95]])
+    details = {"leaders": "Largest", "doubtful": np.array([False, False, True]), "doubt": "few"}
+    shown = maps.share_map(ground, shares, described([HOSTILE, "B"]), shares.mean(0), "Share", **details)
+    page = browser.new_page(viewport={"width": 600, "height": 700})
+    page.set_content(f"<style>{(maps.SCRIPTS / 'map.css').read_text()}</style>")
+    page.add_script_tag(content=maps.as_one_script())
+    given = [shown.spec("map", "Invented."), *({"text": text} for text in shown.parcels().values())]
+    page.evaluate("given => (window.map = new AtlasMap(document.body)).show(...given)", given)
+    yield page, np.r_[shapes, vacant]
+    page.close()
+
+
+@pytest.mark.parametrize(("zoom", "x", "y"), [(1, 0.5, 0.5), (3, 0.95, 0.1), (300, 0.65, 0.5)])
+def test_the_pixels_are_those_that_shapely_puts_in_each_shape(alone, zoom, x, y):
+    page, shapes = alone
+    view = {"x": x * SPAN, "y": y * SPAN, "zoom": zoom}
+    frame, ids = page.evaluate(
+        "view => { const frame = frameOf(map.scene.ground, view, 300, 200);"
+        "return [frame, [...shapesUnder(map.scene.ground, frame)]] }",
+        view,
+    )
+    down, across = (np.mgrid[:200, :300] + 0.5) / frame["scale"]
+    east, north = (frame["left"] + across) * 1000 / SPAN, 1000 - (frame["top"] + down) * 1000 / SPAN
+    expected = sum((n + 1) * shapely.contains_xy(shape, east, north) for n, shape in enumerate(shapes)) - 1
+    assert len(np.unique(expected)) > 1
+    assert np.mean(np.reshape(ids, (200, 300)) != expected) < 2e-3
+
+
+def test_slim_leads_fade_doubt_is_striped_and_exports_hold_a_legend_and_credit(alone):
+    page, _ = alone
+    fills, stripes = page.evaluate(
+        "(t => [0, 1].map(kind => [1, 2, 3, 4].map(shape => [...new Uint8Array(t.buffer, 4 * (4 * shape + kind), 3)])))"
+        "(colourTable(map.scene, -1, map.theme, new Set()))"
+    )
+    assert fills[0] == [0x1F, 0x5F, 0xC4]
+    assert fills[1][2] > 170 > 0x23, "a lead of two points is far paler than the group's yellow"
+    assert [fill != stripe for fill, stripe in zip(fills, stripes, strict=True)] == [False, False, True, True]
+
+    def saved(kind):
+        with page.expect_download() as started:
+            page.get_by_role("button", name=f"Save as {kind}").click()
+        return started.value.path().read_bytes()
+
+    words = [text.text or "" for text in ElementTree.fromstring(saved("SVG")).iterfind(".//{*}text")]
+    assert {f"{HOSTILE} (48%)", "B (52%)", "Invented.", "Lead over the next"} <= set(words)
+    picture = Image.open(io.BytesIO(saved("PNG")))
+    assert (picture.width, painted(picture, fills[0]) > 0.2) == (3000, True)
+
+
+def test_it_works_by_keyboard_and_says_what_it_shows(alone):
+    page, _ = alone
+    assert "B leads in 2, with 50% of the voters" in page.locator("p.unseen").first.text_content()
+    page.get_by_role("application").focus()
+    page.keyboard.press("+")
+    assert re.match(r"Disc 200 voters B 51% .*<b>x</b>.* 49%", page.get_by_role("status").text_content())
+    page.keyboard.press("Enter")
+    for _ in range(7):
+        page.keyboard.press("ArrowLeft")
+    page.keyboard.press("Shift+Enter")
+    assert page.evaluate("[...map.selection.places]") == [1, 0]
+    page.keyboard.press("Escape")
+    page.keyboard.press("0")
+    assert page.evaluate("[map.selection.places.size, map.choice.view.zoom]") == [0, 1]
+
+
+def test_the_map_is_linked_to_its_charts_and_keeps_its_view(visitor):
+    page, sent = visitor.page, []
+    page.set_viewport_size({"width": 1440, "height": 1800})  # Scrolling would close a list.
+    page.on("websocket", lambda socket: socket.on("framesent", lambda frame: sent.append(frame)))
+    visitor.open("election?data=florida").finish()
+    assert {"Miami", "Jacksonville"} < {town["name"] for town in visitor.on_map("map.towns")}
+    before, _ = visitor.pixels("maps"), sent.clear()
+    page.locator(".selector button").nth(1).click()
+    page.get_by_label("Same scale for all").check()
+    page.get_by_role("button", name="People").click()
+    page.get_by_role("button", name="Land").click()
+    assert (np.abs(visitor.pixels("maps") - before).max(2) > 20).mean() > 0.02
+    assert not sent
+
+    page.mouse.move(*visitor.position_of("Polk"))
+    assert re.search(r"Polk\s+168,\d\d\d voters", page.locator(".tip").inner_text())
+    page.mouse.click(*visitor.position_of("Polk"))
+    side = page.locator(".st-key-linked [data-testid=stColumn]").last
+    expect(side).to_contain_text("Polk · 168,")
+    assert visitor.settle().tab("One place").page.get_by_role("combobox", name="Place (or").input_value() == "Polk"
+    page.get_by_role("combobox", name="Place (or").fill("Putnam")
+    page.get_by_role("option", name="Putnam").click()
+    expect(side).to_contain_text("Putnam · ")
+    assert visitor.settle().on_map("[...map.selection.places].map(place => map.scene.ground.names[place])") == ["Putnam"]
+
+    page.get_by_role("button", name="Lasso").click()
+    (x, top), (_, bottom) = visitor.position_of("Palm Beach"), visitor.position_of("Miami-Dade")
+    page.mouse.move(x - 20, top - 8)
+    page.mouse.down()
+    for corner in ((x + 30, top - 8), (x + 30, bottom + 8), (x - 20, bottom + 8)):
+        page.mouse.move(*corner, steps=3)
+    page.mouse.up()
+    expect(side).to_contain_text("3 places · 1,63")
+
+    page.get_by_label("Find a place").fill("tallahas")
+    page.keyboard.press("Enter")
+    view = visitor.on_map("map.choice.view")
+    assert (view["zoom"] > 2, visitor.on_map("map.towns")[0]["name"]) == (True, "Tallahassee")
+    visitor.settle().click("Rename").page.locator(".st-key-name-0 input").fill("Mine")
+    page.keyboard.press("Enter")
+    page.locator(".selector").get_by_text("Mine").wait_for()
+    page.keyboard.press("Escape")
+    page.evaluate("window.mapParcels.clear()")  # What the browser has lost must be sent again.
+    assert "3 cohorts" in visitor.nudge("Number of cohorts").finding
+    expect(page.locator(".selector button")).to_have_count(4)
+    assert visitor.on_map("[map.choice.view, map.selection.places.size]") == [view, 3]
+
+    page.set_viewport_size({"width": 390, "height": 800})
+    drawn, votes = (visitor.settle().chart(key).bounding_box() for key in ("maps", "votes"))
+    assert (drawn["width"] > 330, votes["y"] > drawn["y"] + drawn["height"]) == (True, True)
+    assert visitor.chart("votes").evaluate("plot => plot.style.transform") == "scale(1)"
+    assert page.locator(".st-key-map-table-maps").bounding_box()["y"] > drawn["y"] + drawn["height"]
+
+
+def test_all_of_california(visitor):
+    visitor.open("election").click("Use your own files")
+    visitor.upload("Shapes", reference("election/ca2016_precincts.geoparquet"))
+    visitor.send("Votes by place", reference("election/ca2016_precinct_counts.csv.gz"))
+    visitor.page.get_by_text("The 22,570 places").wait_for()
+    assert "County" in visitor.settle().finding
+    assert visitor.on_map("[map.choice.circles, map.scene.ground.units[0].title]") == [True, "county"]
+    assert visitor.colourful("maps") > 0.01
+    assert visitor.page.locator(".insets button").count() >= 2
+    visitor.page.get_by_label("Find a place").fill("San Francisco County")
+    visitor.page.keyboard.press("Enter")
+    visitor.page.get_by_text("San Francisco County ·").wait_for()
+    assert visitor.on_map("[map.selection.places.size, map.choice.view.zoom > 10]") == [591, True]
