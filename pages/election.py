@@ -28,7 +28,7 @@ with page.toolbar() as editable:
 with page.picture():
     if sentence := wording.last_step(outcome):
         st.caption(sentence)
-    tabs.picture(page)
+    page.part("picture", lambda: tabs.picture(page))
 
 page.details(
     {

@@ -30,7 +30,7 @@ with page.toolbar() as editable:
 with page.picture():
     if before:
         st.caption(f"These are the factors as sampled. {views.overlap_change(outcome)}")
-    tabs.picture(page, "raw" if before else "aligned")
+    page.part("picture", lambda: tabs.picture(page, "raw" if before else "aligned"))
 
 page.details(
     {

@@ -16,8 +16,7 @@ with page.toolbar() as editable:
         tabs.flow_menu(page)
 
 with page.picture():
-    tabs.flow_plot(page)
-    tabs.cards(page)
+    page.part("picture", lambda: tabs.picture(page))
 
 page.details(
     {

@@ -64,7 +64,12 @@ def flow_menu(page: Page) -> None:
         )
 
 
-def flow_plot(page: Page) -> None:
+def picture(page: Page) -> None:
+    _flow_plot(page)
+    _cards(page)
+
+
+def _flow_plot(page: Page) -> None:
     view, outcome = _view(page), page.outcome
     axis = view["axis"]
     stops = view["stops"].get(axis) or stages.usual_stops(outcome, axis)
@@ -98,7 +103,7 @@ def flow_plot(page: Page) -> None:
     show.panel(panel, "alluvial", lambda stage: page.desk.put(series[stage].outcome.request))
 
 
-def cards(page: Page) -> None:
+def _cards(page: Page) -> None:
     features, groups = views.cards(page.outcome, 3), page.groups
     width = len(groups) if len(groups) <= 4 else 3 if len(groups) in (5, 6, 9) else 4
     for first in range(0, len(groups), width):

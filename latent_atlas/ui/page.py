@@ -2,6 +2,7 @@
 
 import contextlib
 import functools
+import time
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any
 
@@ -18,6 +19,9 @@ from latent_atlas.runs.archive import Run
 from latent_atlas.runs.workers.worker import WorkerDied
 from latent_atlas.ui import account, controls, history, intake, live, sharing, shell, show, sweep
 from latent_atlas.ui.desk import Desk, workspace
+
+# The details wait this long after a picture is sent, or the browser would take in both before painting either.
+PAINT_SECONDS = 0.15
 
 
 class Page:
@@ -38,6 +42,8 @@ class Page:
         self.status = st.container(key="status")
         self._intake: Intake | None = None
         self._idle: set[str] = set()
+        self._parts: list[str] = []
+        self._painted = 0.0
 
     @property
     def groups(self) -> Groups:
@@ -94,8 +100,33 @@ class Page:
         badge = (
             ":orange-badge[Simulated] " * request.data.simulated + ":blue-badge[First look] " * self.outcome.provisional
         )
-        self._finding.markdown(badge + show.text(self.outcome.finding(self.groups)))
+        with self._finding:
+            self.part("finding", lambda: st.markdown(badge + show.text(self.outcome.finding(self.groups))))
         return self.outcome
+
+    def part(self, name: str, draw: Callable[[], Any]) -> None:
+        """A part of the page that its own widgets redraw alone, unless they change the request."""
+        state, drawn_for = st.session_state, (self.desk.request, self.desk.problem)
+
+        def whole_page_if_changed() -> None:
+            if not state["inside_shell"] and (self.desk.request, self.desk.problem) != drawn_for:
+                st.rerun()
+
+        @st.fragment(key=f"part-{name}")
+        def fragment() -> None:
+            whole_page_if_changed()
+            draw()
+            if name == "picture":
+                self._painted = time.monotonic() + PAINT_SECONDS
+            whole_page_if_changed()
+            state["address_stale"] = False
+
+        self._parts.append(f"part-{name}")
+        fragment()
+
+    def redraw(self) -> None:
+        """From a callback that changed names, colours or the selection: every part, with the picture first."""
+        st.rerun(sorted(self._parts, key=lambda name: name != "part-picture") if self.ready else "app")
 
     def _account(self, read: Intake, opened: bool) -> None:
         """Above the picture, in place of the Data tab's copy. Until there is a picture it stands open."""
@@ -138,6 +169,7 @@ class Page:
             territory = getattr(self.outcome.prepared, "territory", None)
             named = territory and len(territory.towns.names)
             st.caption(show.text(f"{data.label}. {data.credit} {towns.CREDIT if named else ''}"))
+        self._painted = time.monotonic() + PAINT_SECONDS
 
     def extra(self, name: str, work: Callable[[Context], Any], *inputs: Any, **details: Any) -> Any:
         """Something more, computed in the background from the outcome on show; None until it is ready."""
@@ -147,7 +179,11 @@ class Page:
 
     def details(self, tabs: Mapping[str, Callable[["Page"], None]]) -> None:
         """The verdict, then tabs that compute only when opened."""
+        self.part("details", lambda: self._details(tabs))
+
+    def _details(self, tabs: Mapping[str, Callable[["Page"], None]]) -> None:
         analysis, outcome = self.desk.analysis, self.outcome
+        time.sleep(max(self._painted - time.monotonic(), 0.0))
         with st.container(key="details"):
             st.subheader("How far to trust it", anchor=False)
             cards, further = st.container(), None

@@ -42,11 +42,12 @@ class Places:
     def _select(self, rows: Sequence[int], label: str = "") -> None:
         rows = sorted({row for row in rows if isinstance(row, int) and 0 <= row < len(self.names)})
         self.state.update(selected=rows, label=label, picked=rows[0] if len(rows) == 1 else self.picked)
+        self.page.redraw()
 
     def _pick(self, place: int) -> None:
         """From outside a map, which must then be told."""
-        self._select([place])
         self.state["announced"] = {"serial": secrets.token_hex(4), "places": [place]}
+        self._select([place])
 
     def draw(self, shown: Map | Panel, key: str) -> None:
         if isinstance(shown, Map):

@@ -1,5 +1,6 @@
 """Putting text, tables, figures and verdicts on the page."""
 
+import html
 import re
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -18,11 +19,7 @@ from latent_atlas.runs.exports import csv_bytes
 from latent_atlas.ui import atlas, chart, downloads
 
 PRESENTATION_SCALE = 1.2
-ICONS = {
-    "good": ":green[:material/check_circle:]",
-    "caution": ":orange[:material/warning:]",
-    "note": ":gray[:material/info:]",
-}
+ICONS = {"good": "check_circle", "caution": "warning", "note": "info"}
 
 
 def text(words: object) -> str:
@@ -121,11 +118,13 @@ def download(label: str, build: Callable[[], pd.DataFrame | bytes], ending: str 
 
 def verdict(checks: Sequence[Check]) -> None:
     ordered = sorted(checks, key=lambda line: ("caution", "good", "note").index(line.level))
-    for first in range(0, len(ordered), 3):
-        for column, line in zip(st.columns(3), ordered[first : first + 3], strict=False):
-            with column.container(gap=None):
-                st.markdown(f"{ICONS[line.level]} **{text(line.title)}**")
-                st.caption(text(line.detail))
+    # One element, since Streamlit passes over every element several times in each run.
+    cards = (
+        f'<li class="{line.level}"><i role="img" aria-label="{line.level}">{ICONS[line.level]}</i>'
+        f"<b>{html.escape(line.title)}</b><p>{html.escape(line.detail)}</p></li>"
+        for line in ordered
+    )
+    st.html(f'<ul class="verdict">{"".join(cards)}</ul>')
 
 
 def outrank_address() -> None:

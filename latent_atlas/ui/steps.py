@@ -57,14 +57,21 @@ def undo(page: Page) -> None:
 
 
 def rename(page: Page) -> None:
+    with st.container(width="content"):
+        page.part("names", lambda: _names(page))
+
+
+def _names(page: Page) -> None:
     def renamed(index: int, name: str) -> None:
         try:
             workspace().rename(page.run, index, check_name(name))
         except InputError as error:
             page.desk.problem = str(error)
+        page.redraw()
 
     def recoloured(index: int, colour: str) -> None:
         workspace().recolour(page.run, index, colour)
+        page.redraw()
 
     hint = "Give the groups your own names and colours."
     with st.popover("Rename", icon=":material/edit:", key="rename", on_change="rerun", help=hint) as popover:

@@ -125,7 +125,9 @@ def test_the_map_is_linked_to_its_charts_and_keeps_its_view(visitor):
     page.get_by_role("combobox", name="Place (or").fill("Putnam")
     page.get_by_role("option", name="Putnam").click()
     expect(side).to_contain_text("Putnam · ")
-    assert visitor.settle().on_map("[...map.selection.places].map(place => map.scene.ground.names[place])") == ["Putnam"]
+    assert visitor.settle().on_map("[...map.selection.places].map(place => map.scene.ground.names[place])") == [
+        "Putnam"
+    ]
 
     page.get_by_role("button", name="Lasso").click()
     (x, top), (_, bottom) = visitor.position_of("Palm Beach"), visitor.position_of("Miami-Dade")

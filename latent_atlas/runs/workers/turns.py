@@ -15,7 +15,7 @@ SLICE_SECONDS = 0.25
 LONG_SECONDS = 3.0
 # Work that has begun holds a process even while paused. Each kind may hold this many more than there are cores,
 # so that no kind can shut another out.
-SPARE_PLACES = {"quick": 2, "long": 4, "background": 2}
+SPARE_PLACES = {"quick": 2, "long": 10, "background": 2}
 
 
 class Displaced(Exception):
