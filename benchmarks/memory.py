@@ -9,9 +9,9 @@ import psutil
 
 from benchmarks.measure import table
 from benchmarks.server import shared_server
-from benchmarks.viewer import Viewer
 from inference import mixdir
 from latent_atlas.ui.show import text
+from tests.browser.viewer import Viewer
 
 UPLOADS = 200
 

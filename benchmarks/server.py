@@ -2,6 +2,7 @@
 
 import contextlib
 import functools
+import itertools
 import os
 import random
 import re
@@ -18,8 +19,8 @@ import numpy as np
 
 from benchmarks.measure import example_request, table, timed
 from benchmarks.pages import PAGES
-from benchmarks.viewer import Viewer
 from inference.cache import FitCache
+from inference.records import Array
 from latent_atlas import catalogue
 from latent_atlas.analysis.base import Context
 from latent_atlas.runs import spelling
@@ -28,6 +29,7 @@ from latent_atlas.runs.workers.turns import LONG_SECONDS
 from latent_atlas.runs.workers.worker import Cancelled
 from latent_atlas.ui.show import text
 from tests.browser.driver import Server
+from tests.browser.viewer import Viewer
 
 REFITS, VIEWERS, MINUTES = 5, 20, 5
 QUICK = {"election": "france", "survey": "spending", "playground": "banana"}
@@ -59,23 +61,29 @@ def long_fits(perform: Callable[..., Any]) -> Iterator[None]:
 
 
 def refits() -> Iterator[list[Any]]:
-    def seconds(perform: Callable[..., Any]) -> list[float]:
-        requests = [[example_request(*pair).changed(seed=seed) for seed in range(REFITS)] for pair in QUICK.items()]
-        return [
-            sum(timed(perform, functools.partial(r.analysis.run, r), Context(FitCache(None))).seconds for r in series)
-            / REFITS
-            for series in requests
-        ]
+    def seconds(*ways: Callable[..., Any]) -> Array:
+        """The mean for each way and example. The ways take turns, since the machine's pace drifts."""
+        found = np.zeros((len(ways), len(QUICK)))
+        for (column, pair), seed, (row, way) in itertools.product(
+            enumerate(QUICK.items()), range(REFITS), enumerate(ways)
+        ):
+            request = example_request(*pair).changed(seed=seed)
+            found[row, column] += timed(
+                way, functools.partial(request.analysis.run, request), Context(FitCache(None))
+            ).seconds
+        return found / REFITS
 
-    columns = []
+    def in_thread(work: Callable[..., Any], context: Context, *_: Any) -> Any:
+        return work(context)
+
     with contextlib.closing(Pool()) as pool:
-        for perform in (lambda work, context, *_: work(context), pool.run):
-            seconds(perform)  # Imports and reading are not part of a refit.
-            columns.append(seconds(perform))
-            with long_fits(perform):
-                columns.append(seconds(perform))
-    for name, (alone, beside, ours, ours_beside) in zip(QUICK, zip(*columns, strict=True), strict=True):
-        yield [name.capitalize(), alone, beside / alone, ours, ours / alone, ours_beside / ours]
+        seconds(in_thread, pool.run)  # Imports and reading are not part of a refit.
+        (thread, worker), beside = seconds(in_thread, pool.run), []
+        for way in (in_thread, pool.run):
+            with long_fits(way):
+                beside.append(seconds(way)[0])
+    for name, *row in zip(QUICK, thread, beside[0] / thread, worker, worker / thread, beside[1] / worker, strict=True):
+        yield [name.capitalize(), *row]
 
 
 class Click(NamedTuple):

@@ -27,8 +27,8 @@ def test_election_draws_refits_splits_merges_and_undoes(visitor):
     assert "4 cohorts" in visitor.nudge("Number of cohorts", "ArrowLeft").finding
     assert differ(before, visitor.pixels("maps"))
 
-    visitor.click("Split").click("Le Pen")
-    assert "5 cohorts" in visitor.finding
+    visitor.click("Split").page.locator(".st-key-split-0 button").click()
+    assert "5 cohorts" in visitor.settle().finding
     assert "That split" in visitor.text
     visitor.click("Merge")
     for k in (1, 2):
@@ -135,7 +135,7 @@ def test_on_a_tablet_home_shows_four_pictures_and_leads_to_a_usable_map(visit, s
     )
     visitor.click("Open Election", "link").chart("maps").wait_for()
     assert visitor.settle().colourful("maps") > DRAWN / 2
-    assert visitor.chart("maps").bounding_box()["width"] > 600
+    assert visitor.page.locator(".atlas-map").bounding_box()["width"] > 750
 
 
 def test_san_francisco_by_upload_with_a_zipped_shapefile(visitor, tmp_path):

@@ -1,7 +1,9 @@
 import re
+from concurrent.futures import ThreadPoolExecutor
 
 from latent_atlas import cli
 from tests.browser.driver import Server
+from tests.browser.viewer import Viewer
 from tests.latent_atlas.samples import HOSTILE, answers, csv
 
 
@@ -61,10 +63,21 @@ def test_the_report_draws_its_map_offline(visit, server, tmp_path):
 
 
 def test_ten_viewers_at_once_share_one_fit(visit, server, home):
-    visitors = [visit(server, size=(700, 500)) for _ in range(10)]
+    """Three are browsers. Ten would spend over a minute of two cores on loading their own scripts."""
+
+    def finding(viewer):
+        viewer.go(address)
+        viewer.wait(lambda: viewer.finding)
+        viewer.socket.close()
+        assert not viewer.errors
+        return viewer.finding
+
+    address, visitors = "posterior?data=ring&method=published", [visit(server, size=(700, 500)) for _ in range(3)]
     for visitor in visitors:
-        visitor.page.goto(f"{server.url}/posterior?data=ring&method=published", wait_until="commit")
+        visitor.page.goto(f"{server.url}/{address}", wait_until="commit")
+    with ThreadPoolExecutor(7) as threads:
+        (found,) = set(threads.map(finding, [Viewer(server.url) for _ in range(7)]))
     for visitor in visitors:
         visitor.page.wait_for_selector(".st-key-picture .main-svg")
-    assert len({visitor.finding for visitor in visitors}) == 1
+        assert re.findall(r"\d+", visitor.finding) == re.findall(r"\d+", found)
     assert len(list(home.glob("cache/*.npz"))) == 1

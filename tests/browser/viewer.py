@@ -1,4 +1,4 @@
-"""A viewer that speaks Streamlit's protocol with no browser, so that twenty of them leave the cores to the server."""
+"""A viewer that speaks Streamlit's protocol with no browser, so that many of them leave the cores to the server."""
 
 import secrets
 import time
