@@ -24,7 +24,7 @@ from latent_atlas.places.geography import Geography
 from latent_atlas.places.territory import Territory
 from tests.browser.driver import Visitor, chromium, chromium_path
 
-SHAPES, MANY, SWITCHES, BLANK_SECONDS = 25_000, 100_000, 3, 60
+SHAPES, MANY, SWITCHES, BLANK_SECONDS = 25_000, 100_000, 3, 40
 # Seconds from starting `act` until the frame that shows it has been painted.
 TIMER = """window.timed = async act => {
     const started = performance.now();
@@ -103,7 +103,7 @@ def pydeck(browser: Any, server: Any, count: int) -> list[Any]:
     page.goto(f"{server.url}/?shapes={count}")
     page.get_by_text("Cohort").wait_for()
     first, switches = until_drawn(0, time.perf_counter()), []
-    for k in range(1, 1 + SWITCHES * np.isfinite(first)):
+    for k in range(1, 1 + int(np.isfinite(first))):
         sent.clear()
         started = time.perf_counter()
         page.get_by_text(str(k), exact=True).click()

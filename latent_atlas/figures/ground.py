@@ -18,7 +18,7 @@ from latent_atlas.places import towns
 from latent_atlas.places.territory import Territory
 
 SPAN = 2**20  # steps along the longer side: a metre, on a map of California
-MOST_VERTICES = 1_200_000
+MOST_VERTICES = 2_500_000
 CROWDED = 0.1  # Land misleads once half of the people live on less of it than this.
 INK = 0.2  # the circles' area, as a share of the land's
 MOST_INSETS, SPECK, WINDOW = 3, SPAN / 60, SPAN / 10
@@ -121,7 +121,7 @@ def _built(territory: Territory) -> Ground:
 def _rings(shapes: Array) -> dict[str, Array]:
     """Every vertex as a step from the last, where each ring ends, and where each shape's rings end."""
     simple = shapes
-    for tolerance in 2.0 ** np.arange(1, 9):
+    for tolerance in (4, 32):
         if shapely.get_num_coordinates(simple).sum() <= MOST_VERTICES:
             break
         simple = shapely.simplify(simple, tolerance)
