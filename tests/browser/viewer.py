@@ -59,8 +59,8 @@ class Viewer:
                     return
 
     def _place(self, path: tuple[int, ...], delta: Any) -> None:
-        if delta.add_block.id.endswith("-finding"):
-            self._finding = (*path, 0)
+        if delta.add_block.id.endswith("-finding") and "part-" not in delta.add_block.id:
+            self._finding = path
         element = self._elements[path] = delta.new_element
         if element.HasField("exception") or element.alert.format == element.alert.ERROR:
             self.errors.append(f"{self.page}?{self.query}: {element.exception.message}{element.alert.body}")
@@ -71,11 +71,10 @@ class Viewer:
     @property
     def finding(self) -> str:
         """Empty until it is for the settings in force."""
-        if self._finding not in self._elements or any(
-            "Out of date" in e.markdown.body for e in self._elements.values()
-        ):
+        texts = {path: element.markdown.body for path, element in self._elements.items()}
+        if not self._finding or any("Out of date" in text for text in texts.values()):
             return ""
-        return self._elements[self._finding].markdown.body
+        return "".join(text for path, text in texts.items() if path[: len(self._finding)] == self._finding)
 
     def wait(self, done: Callable[[], Any]) -> None:
         """Asking for progress as a browser does. An error ends the wait too."""
