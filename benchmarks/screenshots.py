@@ -9,7 +9,7 @@ from tests.browser.driver import ROOT, Server, Visitor, chromium
 
 CHARTS = {"election": "maps", "survey": "alluvial", "income": "maps", "posterior": "main"}
 THUMBNAIL = (1000, 300)
-# With no text and no background, one thumbnail suits both themes.
+# With no text and no background, one thumbnail serves both themes.
 BARE = """html, body, .stApp, .stApp * { background: transparent !important }
 .js-plotly-plot :is(text, .infolayer, .modebar, .xlines-above, .ylines-above, .xtick, .ytick, .ticks),
 [class*=st-key-table-]
@@ -19,9 +19,7 @@ BARE = """html, body, .stApp, .stApp * { background: transparent !important }
 def main() -> None:
     with tempfile.TemporaryDirectory() as home, Server(home) as server, chromium() as browser:
         for page, chart in CHARTS.items():
-            visitor = (
-                Visitor(browser, server, "dark" if page in ("income", "posterior") else "light").open(page).finish()
-            )
+            visitor = Visitor(browser, server, "dark" if page == "posterior" else "light").open(page).finish()
             Image.open(io.BytesIO(visitor.page.screenshot())).save(
                 ROOT / "docs" / "images" / f"{page}.png", optimize=True
             )

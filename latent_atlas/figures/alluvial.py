@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from latent_atlas.analysis.flows import Flows
-from latent_atlas.figures.theme import Panel, colour, figure, plain
+from latent_atlas.figures.theme import Panel, colour, figure, ink_on, plain
 
 NODE_WIDTH = 0.13
 GAPS = 0.12  # the share of the height left between classes
@@ -91,7 +91,7 @@ def alluvial(flows: Flows, height: int, current: int | None = None, bands: Seque
             "textposition": "inside",
             "insidetextanchor": "middle",
             "textangle": 0,
-            "textfont": {"color": "#101418"},
+            "textfont": {"color": [ink_on(-1 if bands else index) for index in nodes["colour"]]},
             "customdata": nodes["stage"].tolist(),
             "hoverinfo": "text",
             "hovertext": [

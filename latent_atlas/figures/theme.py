@@ -38,6 +38,12 @@ def colour(index: int, opacity: float = 1.0) -> str:
     return f"rgba({red},{green},{blue},{opacity:.3g})"
 
 
+def ink_on(index: int) -> str:
+    """Dark or white, whichever can be read on that colour."""
+    red, green, blue = hex_to_rgb(GREY if index < 0 else as_hex(index))
+    return "#101418" if 0.3 * red + 0.6 * green + 0.1 * blue > 110 else "#FFFFFF"
+
+
 def ramp(index: int, faintest: float = 0.05) -> Scale:
     return [(0.0, colour(index, faintest)), (1.0, colour(index))]
 

@@ -9,8 +9,10 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
+from latent_atlas.analysis.colours import as_hex
 from latent_atlas.runs import archive, exports
 from latent_atlas.runs.pins import LOCAL, Pins, name_of
+from latent_atlas.runs.workspace import Workspace
 from latent_atlas.tables.files import File
 from tests.latent_atlas.samples import run
 from tests.release.surface import QUICK_FITS
@@ -49,6 +51,16 @@ def test_a_releases_pins_are_found_and_each_is_updated_in_place(folder, home, vi
     assert sorted(pin.analysis for pin in pins.all()) == sorted(QUICK_FITS)
     for pin in pins.all():
         assert pins.find(name_of(archive.load(File.open(pin.path)))) == pin.path
+
+
+def test_a_history_of_version_1_opens_whole(home):
+    shutil.copytree(HERE / "history/version-1", home / "history")
+    space = Workspace(VIEWER)
+    opened = space.open(*space.history())
+    assert (opened.name, opened.groups[0].name) == ("A simulated example", "Named")
+    assert as_hex(opened.groups[1].colour) == "#123456"
+    assert len(run(opened.request).memberships) == 120
+    assert len(space.history()) == 1
 
 
 def test_there_is_a_committed_file_for_each_version():

@@ -183,7 +183,7 @@ export function colourTable(scene, layer, theme, selected) {
 export function townsIn({ towns }, { left, top, scale, width, height }) {
   const placed = [];
   for (const [name, east, south, people] of towns) {
-    const [x, y, reach] = [(east - left) * scale, (south - top) * scale, 3.1 * name.length];
+    const [x, y, reach] = [(east - left) * scale, (south - top) * scale, 3.4 * name.length];
     if (x < 0 || y < 0 || x > width || y > height) continue;
     // A hamlet beside the cities would only say that it happened to have room.
     if (placed.length > 3 && people < placed[3].people / 8) break;
@@ -199,7 +199,7 @@ export function townsIn({ towns }, { left, top, scale, width, height }) {
       [x + reach + 5, y + 4],
     ].find(free);
     if (!label || placed.some((other) => Math.hypot(other.x - x, other.y - y) < 20)) continue;
-    if (placed.push({ name, x, y, reach, people, label }) >= (width * height) / 22000 + 2) break;
+    if (placed.push({ name, x, y, reach, people, label }) >= (width * height) / 30000 + 3) break;
   }
   return placed;
 }
