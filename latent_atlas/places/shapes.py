@@ -72,7 +72,8 @@ def read_shapes(file: File, of_table: bool = False) -> Shapes:
         raise InputError(f"{name} holds no areas (polygons).")
     kept = drawn | of_table
     geometry[~drawn] = None
-    attributes = attributes[kept].astype(object).map(lambda value: tidy(as_text(value))).reset_index(drop=True)
+    with parsing(name, "shapes"):
+        attributes = attributes[kept].astype(object).map(lambda value: tidy(as_text(value))).reset_index(drop=True)
     west, south, east, north = shapely.total_bounds(geometry[drawn])
     if not np.isfinite([west, south, east, north]).all():
         raise InputError(f"{name} has coordinates that are not finite numbers.")

@@ -75,6 +75,7 @@ def read_manifest(file: File) -> dict[str, Any]:
         raise InputError(f"{file.name} is not a saved run.")
     try:
         manifest = json.loads(file.unpacked("run.json").content)
+        json_bytes(manifest)  # JSON can spell half of a character, which could never be saved again.
         known, newer = manifest["format"] == FORMAT, manifest["version"] > VERSION
     except (ValueError, KeyError, TypeError, RecursionError) as error:
         raise InputError(f"{file.name} is damaged: its description cannot be read.") from error

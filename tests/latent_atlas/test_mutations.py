@@ -167,3 +167,16 @@ def test_run_files():
             exports.result_files(outcome, outcome.groups)
 
     assert all(outcomes(attempt))
+
+
+def test_what_longer_searches_found():
+    rows = "".join(f"P{n},{name},{10**30 * (n + len(name))}\n" for n in range(9) for name in ("Alder", "Elm")).encode()
+    with pytest.raises(InputError, match="too large"):
+        read_as_on_a_page("election", {"table": File("a.csv", b"place,candidate,votes\n" + rows)})
+    with pytest.raises(InputError, match="could not be read"):
+        read_as_on_a_page("election", {"table": csv(votes(6)), "shapes": geojson(["\ud800", "00002"])})
+    file = File.open(SAVED[0])
+    members = {name: file.unpacked(name).content for name in file.members()}
+    members["run.json"] = json.dumps(json.loads(members["run.json"]) | {"name": "\ud800"}).encode()
+    with pytest.raises(InputError, match="damaged"):
+        archive.load(File("run.zip", zipped(members)))

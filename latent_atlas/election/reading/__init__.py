@@ -22,6 +22,8 @@ from latent_atlas.tables.prepared import Prepared
 from latent_atlas.tables.roles import NeedsChoice
 from latent_atlas.tables.table import Table
 
+MOST_VOTES = 10**12
+
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Election(Prepared):
@@ -74,6 +76,7 @@ def prepare_election(source: Table, shapes: Shapes | None, options: ElectionColu
         )
     tally = _contested(tally._replace(votes=tally.votes * ~totals[:, None]), options, log)
     limits.check(table.name, len(tally.contests), MOST_CHOICES, "choices")
+    limits.check(f"A count in {table.name}", tally.votes.max(), MOST_VOTES, "votes")
     kept = tally.votes.any(1)
     if empty := int((~kept & ~totals).sum()):
         log.notes.append(f"Left out {counted(empty, 'place')} with no votes.")
