@@ -124,7 +124,8 @@ class Visitor:
                     || document.querySelector('[class*=st-key-mapped-]:not(:has(canvas.picture[width]))');
                 const checking = document.querySelector('.st-key-details [data-testid=stProgress]');
                 window.quietSince = (idle || checking) && !loading ? window.quietSince ?? Date.now() : null;
-                return window.quietSince && Date.now() - window.quietSince > 450;
+                // The verdict's polls do not break the quiet, but it never ends in the middle of a run.
+                return idle && window.quietSince && Date.now() - window.quietSince > 450;
             }""",
             arg=busy,
             polling=40,
