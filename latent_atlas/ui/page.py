@@ -38,7 +38,7 @@ class Page:
         self.desk.follow_address()
         self.current = self.ready = False
         st.title(self.desk.analysis.question, anchor=False)
-        self._finding, self._tools, self._notices = st.container(key="finding"), st.container(), st.container()
+        self._finding, self._tools, self.under_toolbar = st.container(key="finding"), st.container(), st.container()
         self.status = st.container(key="status")
         self._intake: Intake | None = None
         self._idle: set[str] = set()
@@ -78,7 +78,7 @@ class Page:
             slot = live.follow(self.name, request.key, work, where=self.status)
             self.current, error = slot.current, slot.error
         same_data = slot.value is not None and slot.value.request.data.digests == request.data.digests
-        with self._notices:
+        with self.under_toolbar:
             for problem in filter(None, (desk.problem, error)):
                 st.error(show.text(problem), icon=":material/error:")
             if error and request.steps:

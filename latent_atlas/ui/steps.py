@@ -74,9 +74,19 @@ def _names(page: Page) -> None:
         page.redraw()
 
     hint = "Give the groups your own names and colours."
-    with st.popover("Rename", icon=":material/edit:", key="rename", on_change="rerun", help=hint) as popover:
-        for k, group in enumerate(page.groups if popover.open else ()):
-            with st.container(horizontal=True, wrap=False, width=360):
+    state, key = st.session_state, f"renaming:{page.name}"
+    shown = bool(state.get(key))
+    st.button(
+        "Done" if shown else "Rename",
+        icon=":material/check:" if shown else ":material/edit:",
+        key="rename",
+        help=hint,
+        on_click=lambda: state.update({key: not shown}),
+    )
+    # Not a popover: the click that closes a colour picker would close that too, and the colour would be lost.
+    with page.under_toolbar.container(horizontal=True):
+        for k, group in enumerate(page.groups if shown else ()):
+            with st.container(horizontal=True, wrap=False, width=245, gap="xsmall"):
                 st.color_picker(
                     f"Colour of group {k + 1}",
                     label_visibility="collapsed",

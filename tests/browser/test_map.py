@@ -145,7 +145,11 @@ def test_the_map_is_linked_to_its_charts_and_keeps_its_view(visitor):
     visitor.settle().click("Rename").page.locator(".st-key-name-0 input").fill("Mine")
     page.keyboard.press("Enter")
     page.locator(".selector").get_by_text("Mine").wait_for()
-    page.keyboard.press("Escape")
+    visitor.settle().page.locator(".st-key-colour-0 [data-testid=stColorPickerBlock]").click()
+    page.locator("input[value^='#']").fill("#8a2be2")
+    page.locator("h1").click()
+    expect(page.locator(".selector .swatch").first).to_have_css("background-color", "rgb(138, 43, 226)")
+    visitor.settle().click("Done")
     page.evaluate("window.mapParcels.clear()")  # What the browser has lost must be sent again.
     assert "3 cohorts" in visitor.nudge("Number of cohorts").finding
     expect(page.locator(".selector button")).to_have_count(4)
