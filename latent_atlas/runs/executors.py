@@ -5,7 +5,7 @@ import functools
 import threading
 import time
 from collections.abc import Callable, Generator, Mapping
-from concurrent.futures import Future
+from concurrent.futures import Future, wait
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -62,6 +62,8 @@ def locally(requests: Mapping[int, Request], context: Context, pool: Pool, viewe
             yield from ((number, future.result()) for number, future in _done(running, context))
     finally:
         stopped.set()
+        # A fit that ran on would race a resumed sweep for its cache entry. Workers are given a second to stop.
+        wait(running.values())
 
 
 def _fit(request: Request, context: Context) -> Point:

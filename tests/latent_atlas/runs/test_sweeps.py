@@ -1,5 +1,6 @@
 import os
 import signal
+import threading
 
 import pandas as pd
 import pytest
@@ -35,6 +36,31 @@ def test_a_cancelled_sweep_resumes_and_matches_single_fits(monkeypatch):
     assert whole.averaged()["stability"].iloc[1] > 0.99
     monkeypatch.setenv("LATENT_ATLAS_HOME", os.environ["LATENT_ATLAS_HOME"] + "-empty")
     assert whole.table["score"][3] == run(request("election", seed=1)).score.value
+
+
+def test_a_cancelled_sweep_leaves_no_fit_running():
+    """One that ran on would race the resumed sweep for its place in the cache."""
+    second_began, ended = threading.Event(), []
+
+    class Slow:
+        cores = 2
+
+        def run(self, work, context, viewer, urgent):
+            if work.args[0] == "quick":
+                assert second_began.wait(30)
+                return "done"
+            second_began.set()
+            try:
+                while True:
+                    context.progress(0.0, "")
+            finally:
+                threading.Event().wait(0.2)  # as a worker takes a moment to stop
+                ended.append(work.args[0])
+
+    results = executors.locally({0: "quick", 1: "slow"}, Context(), Slow(), "")
+    assert next(results) == (0, "done")
+    results.close()
+    assert ended == ["slow"]
 
 
 def test_one_failed_fit_does_not_lose_the_others():
