@@ -20,6 +20,7 @@ SUITES = (
     "election",
     "recovery",
     "survey",
+    "publishing",
     "income",
     "posterior",
     "sweeps",

@@ -23,10 +23,18 @@ class Record:
                 object.__setattr__(self, name, frozen)
 
 
+def added() -> Any:
+    """An optional field that is left out while it is None, so that keys made before it existed stay the same."""
+    return dataclasses.field(default=None, metadata={"added": True})
+
+
 def flatten(value: Any, arrays: dict[str, Array]) -> Any:
     """Turn `value` into plain JSON data, moving its arrays into `arrays`."""
     if dataclasses.is_dataclass(value):
-        return {f.name: flatten(getattr(value, f.name), arrays) for f in dataclasses.fields(value)}
+        fields = (
+            f for f in dataclasses.fields(value) if not f.metadata.get("added") or vars(value)[f.name] is not None
+        )
+        return {f.name: flatten(getattr(value, f.name), arrays) for f in fields}
     if isinstance(value, np.ndarray):
         name = f"array{len(arrays)}"
         arrays[name] = value

@@ -46,13 +46,17 @@ def unweighted(answers: Answers) -> Answers:
 
 @serial_blas()
 def gain_over_one_class(fit: Fit, betas: tuple[float, ...] = ()) -> float:
-    """The fit's bound less the exact evidence of one class, under the best of `betas` or else its own."""
+    """The fit's bound less the exact evidence of one class, under the best of `betas` or else its own.
+
+    Numbers are put in bands for this, or one skewed column would be evidence of classes.
+    """
     if len(fit.profiles) == 1:
         return 0.0
-    design, bound = Design(unweighted(fit.answers)), fit.elbo
-    if np.ptp(fit.answers.weights) > 0:
-        mixture = Mixture(design, fit.settings)
-        bound = mixture.climb(mixture.state(fit.memberships.T), 10, search.TRIAL_TOLERANCE).state.elbo
+    design, bound = Design(unweighted(fit.answers.banded())), fit.elbo
+    if np.ptp(fit.answers.weights) > 0 or fit.means is not None:
+        smoothings = betas or (fit.settings.beta,) if fit.means is not None else (fit.settings.beta,)
+        mixtures = [Mixture(design, replace(fit.settings, beta=beta)) for beta in smoothings]
+        bound = max(_climbed(mixture, mixture.state(fit.memberships.T), 10).state.elbo for mixture in mixtures)
     return (
         bound - _smoothed(design, fit.settings, np.ones((1, design.people)), betas or (fit.settings.beta,)).state.elbo
     )

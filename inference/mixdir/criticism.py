@@ -1,9 +1,9 @@
-"""Judging a fit: information criteria, what the classes leave unexplained, and how they relate to other columns."""
+"""Judging a fit: how clear its classes are, and what they leave unexplained."""
 
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import chdtrc, entr
+from scipy.special import entr
 
 from inference.mixdir.answers import Answers
 from inference.mixdir.model import Fit
@@ -18,9 +18,20 @@ class Criteria(NamedTuple):
     entropy: float  # 1 if everyone's class is certain, 0 if no one's is
 
 
+def parameter_count(answers: Answers, classes: int) -> int:
+    return classes - 1 + classes * (int((answers.options - 1).sum()) + 2 * len(answers.scales))
+
+
+def average_memberships(fit: Fit) -> Array:
+    """For those whose likeliest class is each row's, the mean probability of each class (K, K); NaN if no one's is."""
+    assigned = np.eye(len(fit.profiles))[fit.memberships.argmax(1)].T * fit.answers.weights
+    people = assigned.sum(1, keepdims=True)
+    return assigned @ fit.memberships / np.where(people > 0, people, np.nan)
+
+
 def criteria(fit: Fit) -> Criteria:
     people, classes = fit.memberships.shape
-    parameters = classes - 1 + classes * int((fit.answers.options - 1).sum())
+    parameters = parameter_count(fit.answers, classes)
     doubt = float(fit.answers.weights @ entr(fit.memberships).sum(1))
     bic = -2.0 * fit.log_likelihood + parameters * float(np.log(people))
     return Criteria(bic, bic + 2.0 * doubt, 1.0 - doubt / (people * float(np.log(classes))) if classes > 1 else 1.0)
@@ -51,35 +62,3 @@ def bivariate_residuals(fit: Fit, questions: Array) -> Array:
     residuals /= np.maximum(np.outer(answers.options - 1, answers.options - 1), 1)
     np.fill_diagonal(residuals, 0.0)
     return residuals
-
-
-class Association(NamedTuple):
-    people: Array  # (K, R): weighted, by soft membership
-    cramers_v: float
-    p_value: float
-
-
-def association(fit: Fit, codes: Array, options: int) -> Association:
-    """Classes against another column (N,), coded from 0 with -1 for a blank.
-
-    The statistic is Pillai's trace between memberships and answers, which is Pearson's chi-square when
-    memberships are hard and keeps its null distribution when they are soft. Weights enter by Kish's size.
-    """
-    given = (codes >= 0) & (fit.answers.weights > 0)
-    memberships, weights, chosen = fit.memberships[given], fit.answers.weights[given], np.eye(options)[codes[given]]
-    people = (memberships.T * weights) @ chosen
-    if not given.any():
-        return Association(people, 0.0, 1.0)
-    bases = []
-    for table in (memberships, chosen):
-        centred = (table - np.average(table, axis=0, weights=weights)) * np.sqrt(weights / weights.sum())[:, None]
-        vectors, sizes, _ = np.linalg.svd(centred, full_matrices=False)
-        bases.append(vectors[:, sizes > 1e-7])
-    ranks = [basis.shape[1] for basis in bases]
-    if not min(ranks):
-        return Association(people, 0.0, 1.0)
-    trace = float(np.sum((bases[0].T @ bases[1]) ** 2))
-    effective = weights.sum() ** 2 / (weights @ weights)
-    return Association(
-        people, float(np.sqrt(trace / min(ranks))), float(chdtrc(ranks[0] * ranks[1], effective * trace))
-    )

@@ -7,12 +7,12 @@ import numpy as np
 
 from inference.errors import InputError, check_memory
 from inference.matching import adjusted_rand_index
-from inference.mixdir import search
+from inference.mixdir import normal, search
 from inference.mixdir.answers import Answers, Design
 from inference.mixdir.settings import Settings
 from inference.mixdir.variational import Mixture, State, mean_weights
 from inference.progress import Progress, portion, silent
-from inference.records import Array, Record
+from inference.records import Array, Record, added
 from inference.special import softmax
 from inference.threads import serial_blas
 
@@ -37,6 +37,8 @@ class Fit(Record):
     trace: tuple[float, ...]  # the bound over the last climb
     converged: bool
     agreement: tuple[float, ...]  # adjusted Rand index of each restart with the search's result
+    means: Array | None = added()  # (K, C) of the numeric columns, in their own units
+    deviations: Array | None = added()  # (K, C): their standard deviations within a class
 
     @property
     def sizes(self) -> Array:
@@ -51,14 +53,16 @@ def fit(
     *,
     options: Any = None,
     weights: Any = None,
+    numbers: Any = None,
     seed: int = 0,
     progress: Progress = silent,
 ) -> Fit:
     """Find classes in answers (N, J) coded from 0, with -1 for a blank. The largest class comes first.
 
-    `options` (J,) counts each question's possible answers, if some were never given.
+    `options` (J,) counts each question's possible answers, if some were never given. `numbers` (N, C), with NaN for
+    a blank, are taken as normal within a class; with them, `codes` may be None.
     """
-    answers, settings = Answers.checked(codes, options, weights), settings or Settings()
+    answers, settings = Answers.checked(codes, options, weights, numbers), settings or Settings()
     check_memory(len(answers.codes) * settings.classes, "classes")
     rng = np.random.default_rng(seed)
     everyone, sample = Mixture(Design(answers), settings), searched(answers, rng)
@@ -157,13 +161,15 @@ def describe(answers: Answers, mixture: Mixture, state: State, by_size: bool = T
     """A state as it stands, as a fit that has not converged."""
     design, settings = mixture.design, mixture.settings
     order = np.argsort(-state.sizes, kind="stable") if by_size else np.arange(len(state.sizes))
-    phi = state.counts[:, order] + settings.beta
-    profiles = phi / np.repeat(design.per_question(phi), design.options, axis=0)
+    counts, numeric = np.split(state.counts[:, order], [design.levels])
+    profiles, (means, _, shape, rate) = design.shares(counts + settings.beta), normal.posterior(numeric)
     weights = mean_weights(state.sizes, settings)[order]
     # The empty classes keep their prior, under which all of a question's answers are equally likely.
     with_empty = np.column_stack([profiles, 1.0 / np.repeat(design.options, design.options)])
+    moments = np.pad(means, ((0, 0), (0, 1))), np.pad(rate / shape, ((0, 0), (0, 1)), constant_values=1.0)
+    logs = np.vstack([np.log(with_empty), normal.log_density(*moments, design.scales)])
     log_weights = np.log(np.maximum(np.append(weights, 1.0 - weights.sum()), 1e-300))
-    log_likelihood = softmax(design.totals(np.log(with_empty)) + log_weights[:, None])[1] @ answers.weights
+    log_likelihood = softmax(design.totals(logs) + log_weights[:, None])[1] @ answers.weights
     return Fit(
         answers=answers,
         settings=settings,
@@ -175,4 +181,6 @@ def describe(answers: Answers, mixture: Mixture, state: State, by_size: bool = T
         trace=(state.elbo,),
         converged=False,
         agreement=(),
+        means=None if answers.units is None else answers.units[0] + means.T * design.scales,
+        deviations=None if answers.units is None else np.sqrt(rate / shape).T * design.scales,
     )

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 from scipy.special import entr
 
+from inference.mixdir import normal
 from inference.mixdir.variational import Mixture, State, size_evidence
 from inference.progress import Progress
 from inference.records import Array
@@ -36,15 +37,19 @@ def restart(mixture: Mixture, rng: np.random.Generator) -> State:
 def divided(mixture: Mixture, state: State, which: int, rng: np.random.Generator) -> State:
     """Share one class between two along the main pattern of disagreement within it. The new class is last."""
     design, share = mixture.design, state.memberships[which]
-    counts = state.counts[:, [which]] + 1e-9
-    typical = counts / np.repeat(design.per_question(counts), design.options, axis=0)
+    counts, numeric = np.split(state.counts[:, [which]], [design.levels])
+    counts = counts + 1e-9
+    typical, (means, variances) = design.shares(counts), normal.likeliest(numeric)
     position = rng.standard_normal(design.people)
     # Power iteration on the class's answer covariance; stopping early keeps some variety between tries.
     for _ in range(rng.integers(2, 7)):
         position -= np.average(position, weights=share * design.weights + 1e-300)
-        pattern = design.counts((share * position)[None]) / np.sqrt(counts + 1.0)
+        pattern, moments = np.split(design.counts((share * position)[None]), [design.levels])
+        pattern = pattern / np.sqrt(counts + 1.0)
         pattern -= np.repeat(design.per_question(pattern * typical), design.options, axis=0)
-        position = design.totals(pattern)[0]
+        given, sums, _ = np.split(moments, 3)
+        slopes = (sums - means * given) / variances / np.sqrt(2 * numeric[: len(means)] + 1.0)
+        position = design.totals(np.vstack([pattern, -slopes * means, slopes, 0 * slopes]))[0]
         position /= np.sqrt(np.average(position**2, weights=share + 1e-300)) + 1e-150
     halves = share * softmax(np.stack([position, -position]) * 1.5)[0]
     for _ in range(4):

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import betaln, digamma, entr, gammaln
 
+from inference.mixdir import normal
 from inference.mixdir.answers import Design
 from inference.mixdir.settings import Settings
 from inference.records import Array
@@ -21,7 +22,7 @@ EMPTY = 1e-7
 
 class State(NamedTuple):
     memberships: Array  # (K, N)
-    counts: Array  # (L, K)
+    counts: Array  # (D, K)
     sizes: Array  # (K,)
     elbo: float
 
@@ -84,9 +85,11 @@ class Mixture:
         self._no_counts = gammaln(self._prior_mass).sum() - design.options.sum() * gammaln(settings.beta)
 
     def answer_evidence(self, counts: Array) -> Array:
-        """D for each column of `counts` (L, K)."""
+        """D(S) for each column of `counts`."""
+        counts, numeric = counts[: self.design.levels], counts[self.design.levels :]
         whole = gammaln(self._prior_mass + self.design.per_question(counts)).sum(0)
-        return gammaln(self.settings.beta + counts).sum(0) - whole + self._no_counts
+        evidence = gammaln(self.settings.beta + counts).sum(0) - whole + self._no_counts
+        return evidence + normal.evidence(numeric, self.design.scales) if len(numeric) else evidence
 
     def state(self, memberships: Array) -> State:
         """The statistics and bound of any memberships (K, N)."""
@@ -102,9 +105,12 @@ class Mixture:
 
     def log_odds(self, counts: Array, sizes: Array, looseness: float = 0.0) -> Array:
         """Unnormalised log memberships (K, N). `looseness` adds smoothing, so that rare answers bind less."""
-        phi = counts + (self.settings.beta + looseness)
-        whole = np.repeat(digamma(self.design.per_question(phi)), self.design.options, axis=0)
-        return self.design.totals(digamma(phi) - whole) + expected_log_weights(sizes, self.settings)[:, None]
+        design = self.design
+        phi, numeric = counts[: design.levels] + (self.settings.beta + looseness), counts[design.levels :]
+        logs = digamma(phi) - np.repeat(digamma(design.per_question(phi)), design.options, axis=0)
+        if len(numeric):
+            logs = np.vstack([logs, normal.expected_log_density(numeric, design.scales)])
+        return design.totals(logs) + expected_log_weights(sizes, self.settings)[:, None]
 
     def sweep(self, counts: Array, sizes: Array, looseness: float = 0.0) -> State:
         """Update the memberships from these statistics, then the statistics from the memberships."""
@@ -121,7 +127,7 @@ class Mixture:
             pushed = run > 1 and len(previous.sizes) == len(sizes)
             if pushed:
                 momentum = run / (run + 2)
-                counts = np.maximum(counts + momentum * (counts - previous.counts), 0.1 * counts)
+                counts = self.design.pushed(counts, previous.counts, momentum)
                 sizes = np.maximum(sizes + momentum * (sizes - previous.sizes), 0.1 * sizes)
             trial = self.sweep(counts, sizes)
             gain = trial.elbo - state.elbo

@@ -200,18 +200,6 @@ def test_residuals_single_out_a_dependent_pair_and_bic_the_true_number():
     assert residuals[0, 1] > 10 > 4 > residuals[2:].max()
 
 
-def test_the_association_test_is_pearsons_for_hard_classes_and_uniform_under_the_null():
-    rng = np.random.default_rng(0)
-    hard, other = mixdir.fit(mixdir.simulate(300, 300).codes), rng.integers(3, size=300)
-    found = criticism.association(hard, other, 3)
-    table = found.people.round().astype(int)
-    assert found.p_value == pytest.approx(stats.chi2_contingency(table).pvalue, rel=1e-4)
-    assert found.cramers_v == pytest.approx(stats.contingency.association(table), rel=1e-4)
-    soft = mixdir.fit(mixdir.simulate(600, 5).codes)
-    p_values = [criticism.association(soft, rng.integers(3, size=600), 3).p_value for _ in range(400)]
-    assert stats.kstest(p_values, "uniform").pvalue > 0.01
-
-
 def test_bad_input_and_cancelling():
     with pytest.raises(InputError, match="whole-number codes"):
         mixdir.fit([[0.5, 1.0]])
