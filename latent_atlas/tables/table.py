@@ -3,6 +3,7 @@
 import difflib
 import functools
 import re
+import unicodedata
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple, TypeVar
@@ -117,16 +118,20 @@ class Table:
     def rows(self, kept: Array) -> "Table":
         return replace(self, frame=self.frame[kept])
 
-    def answers(self, column: str) -> pd.Series:
-        """A column as categories: missing codes blank, and spellings that differ only in case made one."""
+    def answers(self, column: str, names: bool = False) -> pd.Series:
+        """A column as categories: missing codes blank, and spellings that differ only in case made one.
+
+        `names` may also differ in a final full stop, or in the width of their letters.
+        """
+        same = _same_name if names else _same_answer
         codes, distinct, counts = self.coded(column)
         declared = self.reading.missing
         missing = () if declared == () else (*PROGRAM_BLANKS, *(declared or ()))
         blank = {*missing, *(f"{code}.0" for code in missing)}
         texts, spelling = distinct.tolist(), dict[str, str]()
         for position in np.argsort(-counts, kind="stable"):
-            spelling.setdefault(_same_answer(texts[position]), texts[position])
-        merged = ["" if text in blank else spelling[_same_answer(text)] for text in texts]
+            spelling.setdefault(same(texts[position]), texts[position])
+        merged = ["" if text in blank else spelling[same(text)] for text in texts]
         return pd.Series(pd.array(merged, dtype="str").take(codes), self.frame.index)
 
     @_once_a_column
@@ -196,6 +201,10 @@ def _loose(name: str) -> str:
 
 def _same_answer(text: str) -> str:
     return text.casefold().replace("’", "'").removesuffix(".0")
+
+
+def _same_name(text: str) -> str:
+    return _same_answer(unicodedata.normalize("NFKC", text)).removesuffix(".")
 
 
 def read_table(

@@ -227,7 +227,7 @@ def tally(table: Table, layout: Layout, options: ElectionColumns, log: Log) -> T
     votes = np.sum([_votes(table, column, log) for column in layout.votes], axis=0)
     place = table.combined(keys.place)
     contest, contests = rows.contest_names(table, keys.contest)
-    names = table.answers(layout.choice)
+    names = table.answers(layout.choice, names=True)
     if layout.party:
         names = names.where(names != "", table.answers(layout.party))
     choice, choices = pd.factorize(names)

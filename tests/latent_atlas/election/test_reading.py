@@ -6,7 +6,7 @@ from inference import InputError
 from latent_atlas.election.reading import prepare_election
 from latent_atlas.election.reading.roles import ElectionColumns
 from latent_atlas.tables.table import read_table
-from tests.latent_atlas.samples import csv, votes
+from tests.latent_atlas.samples import csv, read, votes
 
 VOTES = votes()
 COUNTS = VOTES.iloc[:, 1:].to_numpy()
@@ -82,3 +82,10 @@ def test_blank_contests_empty_places_and_edited_contests():
         election(table, id="place")
     with pytest.raises(InputError, match='Did you mean "place"'):
         election(VOTES, id="plaec")
+
+
+def test_a_stray_full_stop_or_wide_letters_do_not_make_another_candidate():
+    spellings = ["Lee", "Lee", "Lee.", "Ｌｅｅ", "Lee", "Lee"]
+    rows = [f"P{n},Mayor,{name},{40 + n}\nP{n},Mayor,Ray,{30 - n}" for n, name in enumerate(spellings)]
+    totals = read("election", "\n".join(["precinct,office,candidate,votes", *rows])).totals()
+    assert totals["votes"].tolist() == [255, 165]
