@@ -34,13 +34,14 @@ def fit(arguments: Namespace) -> None:
         groups = outcome.groups
         verdict = whole_verdict(outcome, None if arguments.skip_checks else context)
         files = exports.result_files(outcome, groups, verdict) if arguments.out else {}
+        written = outcome.write_up(groups) if arguments.out else None
         if arguments.report:
             from latent_atlas.runs.report import report
 
             run = archive.Run.of(outcome, groups)
             run.results = dict(files)
             files |= {"report.html": report(run, outcome, context, verdict), "run.zip": archive.save(run, outcome)}
-    _write(arguments.out, files)
+    _write(arguments.out, files | ({"methods.html": exports.document("Methods", *written)} if written else {}))
     _warn_of_guesses(request)
     _say("Simulated data. " * request.data.simulated + outcome.finding(groups))
     for number, group in enumerate(groups, 1):

@@ -21,9 +21,11 @@ with page.picture():
 page.details(
     {
         "Profiles": tabs.profiles,
-        "Defining questions": tabs.defining,
+        "Questions": tabs.questions,
         "Other columns": tabs.other_columns,
         "How many classes?": tabs.how_many,
         "People": tabs.people,
-    }
+        "Write-up": tabs.write_up,
+    },
+    ongoing=tabs.bootstrap,
 )

@@ -104,6 +104,10 @@ class Outcome(ABC):
             return ()
         return suited(described(self.request.analysis.wording.names(self)), self.suitable_colours)
 
+    def describes(self, k: int, name: str) -> bool:
+        """Whether the description of an earlier group, much like group k, is true of this one."""
+        return True
+
     @property
     def suitable_colours(self) -> Sequence[Sequence[int]]:
         """For each group, the colours that would not mislead, best first. Empty if any will do."""
@@ -129,6 +133,10 @@ class Outcome(ABC):
     def checks(self) -> list[Check]:
         return self.request.analysis.verdict.checks(self)
 
+    def write_up(self, groups: Groups) -> tuple[str, dict[str, pd.DataFrame]] | None:
+        """A methods paragraph for this very run, and tables for a paper by title, if the analysis offers them."""
+        return None
+
     @abstractmethod
     def facts(self) -> dict[str, Any]:
         """This analysis's own keys in summary.json."""
@@ -153,7 +161,7 @@ class Analysis(ABC, Generic[Result]):
     after_steps: ClassVar[frozenset[str]] = frozenset()  # settings that can change without undoing the steps
     own_defaults: ClassVar[Mapping[str, Any]] = {}
     searches: ClassVar[Mapping[str, str]] = {}  # settings for which the flag's "auto" stands for the step "auto"
-    from_menu: ClassVar[frozenset[str]] = frozenset()  # settings that the data menu chooses, so they get no widget
+    from_menu: ClassVar[frozenset[str]] = frozenset()  # settings that a menu or tab chooses, and not the sidebar
     menu_label: ClassVar[str] = "Data"
     roles_file: ClassVar[str] = "table"  # the file whose columns are given roles
 

@@ -1,7 +1,7 @@
 """Names and colours of the groups a fit finds, and how they carry over from one fit to the next."""
 
 import itertools
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -38,10 +38,16 @@ def distinct(groups: Sequence[Group]) -> Groups:
     return tuple(result)
 
 
-def inherit(old: Groups, old_signature: Array, new: Groups, new_signature: Array, rough: bool = False) -> Groups:
+def inherit(
+    old: Groups,
+    old_signature: Array,
+    new: Groups,
+    new_signature: Array,
+    holds: Callable[[int, str], bool] = lambda *_: True,
+) -> Groups:
     """`new`, with names and colours taken from whichever `old` group each continues. Signatures are (F, K).
 
-    If `old` was only a `rough` first look, its descriptions are dropped, and names that people gave are kept.
+    A description, unlike a name that people gave, is kept only while it `holds` of the new group.
     """
     similarity = cosine_similarity(new_signature, old_signature)
     heirs = {k: j for k, j in best_pairs(similarity).items() if similarity[k, j] > KEEPS_COLOUR}
@@ -54,7 +60,9 @@ def inherit(old: Groups, old_signature: Array, new: Groups, new_signature: Array
             continue
         parent = old[heirs[k]]
         keeps_name = similarity[k, heirs[k]] > (KEEPS_GIVEN_NAME if parent.renamed else KEEPS_DESCRIPTION)
-        keeps_name &= parent.renamed or not rough
+        keeps_name &= parent.renamed or (
+            holds(k, parent.name) and all(g.name != parent.name or g is group for g in new)
+        )
         result.append(parent if keeps_name else Group(group.name, parent.colour))
     return distinct(result)
 

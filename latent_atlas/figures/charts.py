@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from inference.records import Array
-from latent_atlas.analysis.groups import Groups
+from latent_atlas.analysis.groups import Group, Groups
 from latent_atlas.figures.theme import Panel, colour, figure, plain
 
 
@@ -166,3 +166,24 @@ def heat(title: str, table: pd.DataFrame, x: str, y: str, z: str) -> Panel:
         ),
         table,
     )
+
+
+def whiskers(table: pd.DataFrame, value: str, rows: Any, group: Group, style: str) -> dict[str, Any]:
+    """A trace of dots at `value`, each with a line from the table's `low` to its `high`."""
+    figures = table[[value, "low", "high"]].to_numpy(float)
+    return {
+        "type": "scatter",
+        "mode": "markers",
+        "x": figures[:, 0],
+        "y": rows,
+        "name": plain(group.name),
+        "marker": {"color": colour(group.colour), "size": 9},
+        "error_x": {
+            "array": figures[:, 2] - figures[:, 0],
+            "arrayminus": figures[:, 0] - figures[:, 1],
+            "width": 0,
+            "color": colour(group.colour),
+        },
+        "hovertext": [f"{middle:{style}} ({low:{style}} to {high:{style}})" for middle, low, high in figures],
+        "hovertemplate": "%{hovertext}",
+    }

@@ -1,9 +1,10 @@
 """A result as files: summary.json and CSV tables."""
 
+import html
 import json
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -44,6 +45,20 @@ def _plain(value: Any) -> Any:
 
 def json_bytes(document: dict[str, Any]) -> bytes:
     return (json.dumps(_plain(document), indent=2, ensure_ascii=False) + "\n").encode()
+
+
+def document(title: str, words: str, tables: Mapping[str, pd.DataFrame]) -> bytes:
+    """A plain page of HTML, whose tables stay tables when pasted into a word processor."""
+    style = "body{font:11pt Georgia,serif;max-width:60em;margin:2em auto}table{border-collapse:collapse;font-size:9pt}"
+    style += (
+        "th,td{border:0;padding:.2em .6em;text-align:left}thead,table{border-top:1px solid;border-bottom:1px solid}"
+    )
+    parts = [f"<h2>{html.escape(name)}</h2>{table.to_html(index=False, border=0)}" for name, table in tables.items()]
+    head = (
+        f'<!DOCTYPE html><html lang="en"><meta '
+        f'charset="utf-8"><title>{html.escape(title)}</title><style>{style}</style>'
+    )
+    return f"{head}<h1>{html.escape(title)}</h1><p>{html.escape(words)}</p>{''.join(parts)}</html>".encode()
 
 
 def settings_of(outcome: Outcome) -> dict[str, Any]:

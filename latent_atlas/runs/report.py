@@ -96,7 +96,7 @@ def report(run: Run, outcome: Outcome, context: Context, verdict: Sequence[Check
         ),
         credit=safe(credit + towns),
         remarks="".join(f"<li>{safe(note)}</li>" for note in (outcome.prepared.remarks if outcome.prepared else ())),
-        method=safe(analysis.method),
+        method=safe((outcome.write_up(run.groups) or [analysis.method])[0]),
         settings=_settings_rows(outcome),
         plotly=get_plotlyjs(),
         config=json.dumps(theme.config() | {"responsive": True}),

@@ -83,7 +83,13 @@ class Workspace:
                 basis, signature = outcome.signature
                 if (before := self._shown.get(analysis)) and before[0] == basis and before[1] is not signature:
                     rough = self._rough[analysis] or outcome.structure is False
-                    carried = inherit(before[2], before[1], outcome.groups, signature, rough)
+                    carried = inherit(
+                        before[2],
+                        before[1],
+                        outcome.groups,
+                        signature,
+                        (lambda *_: False) if rough else outcome.describes,
+                    )
                     if known:
                         groups = distinct([_revisited(*pair) for pair in zip(groups, carried, strict=True)])
                     else:

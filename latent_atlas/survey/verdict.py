@@ -8,11 +8,13 @@ from inference.mixdir import choice, criticism
 from inference.mixdir.model import SEARCH_PEOPLE
 from latent_atlas.analysis.base import Context
 from latent_atlas.analysis.checks import Check, check
-from latent_atlas.phrases import counted
-from latent_atlas.survey.analysis import ANALYSIS, SurveyOutcome
+from latent_atlas.phrases import counted, listed
+from latent_atlas.survey.analysis import ANALYSIS, SurveyOutcome, estimates, views
+from latent_atlas.survey.analysis.stages import UNREPORTED
 
 STABLE = 0.75
 CLEAR = 0.6
+ROUTED, MOVED, WILD_ERROR = 0.5, 0.1, 2.0
 
 
 def checks(outcome: SurveyOutcome) -> list[Check]:
@@ -43,6 +45,8 @@ def checks(outcome: SurveyOutcome) -> list[Check]:
                 "Read them as regions of a spectrum.",
             )
         )
+    if outcome.structure and outcome.data.gates:
+        lines.append(_routing(outcome))
     if outcome.structure and len(fit.agreement) > 1 and not outcome.request.steps:
         lines.append(_restarts(float(np.median(fit.agreement)), f"A typical one of {len(fit.agreement)} restarts"))
     if fit.settings.prior == "process" and classes == outcome.request.values["classes"] != 1:
@@ -75,7 +79,25 @@ def _against_one_class(outcome: SurveyOutcome) -> list[Check]:
         if outcome.request.values["beta"] is None
         else "Try Auto for the smoothing."
     )
+    detail += " Numbers count in bands here, since one skewed column is no sign of classes." * bool(
+        outcome.data.measures
+    )
     return [check(outcome.structure, "Better than one class", "No better than one class", detail, advice)]
+
+
+def _routing(outcome: SurveyOutcome) -> Check:
+    gates = outcome.data.gates
+    explained = views.explained_by_routing(outcome, gates)
+    forks = sorted(gates, key=lambda gate: -views.explained_by_routing(outcome, [gate]))
+    detail = (
+        f"Some people skipped {counted(len({text for gate in gates for text in gate.followers}), 'question')}, by "
+        f"their answers to {listed(list(dict.fromkeys(outcome.every_question[g.question].label for g in forks)), 2)}. "
+        f"Who skipped what explains {explained:.0%} of who is in which class."
+    )
+    if explained < ROUTED:
+        return Check("note", "Not everyone was asked everything", detail)
+    advice = "Keep to questions that all were asked, or to the rows of one branch."
+    return Check("caution", "Classes mainly reflect who was asked what", f"{detail} {advice}")
 
 
 def _why_chosen(outcome: SurveyOutcome, chosen: choice.Choice) -> Check:
@@ -97,10 +119,44 @@ def _why_chosen(outcome: SurveyOutcome, chosen: choice.Choice) -> Check:
 
 
 def examine(outcome: SurveyOutcome, context: Context) -> list[Check]:
+    return [*_fresh_search(outcome, context), *_of_estimates(outcome, context)]
+
+
+def _of_estimates(outcome: SurveyOutcome, context: Context) -> list[Check]:
+    data = outcome.data
+    if not (data.terms or data.outcomes or data.strata is not None):
+        return []
+    if len(outcome.shares) == 1 and (data.terms or data.outcomes):
+        return [Check("note", "No classes to compare", "With one class, covariates and outcomes have no results.")]
+    found, lines = estimates.estimate(outcome, context.progress), []
+    if found.moved > MOVED:
+        detail = (
+            f"Odds ratios, outcomes and intervals rest on the nearest peak of the likelihood, where "
+            f"{found.moved:.0%} of "
+            "people are in another class than shown. Try fewer classes, or weaker priors."
+        )
+        lines.append(Check("caution", "The priors hold these classes in place", detail))
+    units = {term.name: 1.0 if term.level else float(np.nanstd(term.values)) for term in data.terms}
+    if len(found.odds) and (wild := found.odds["se"] * found.odds["term"].map(units) > WILD_ERROR).any():
+        detail = (
+            f"Some class has almost no one on one side of {listed(found.odds['term'][wild].unique(), 3)}. Trust the "
+            f"direction at most."
+        )
+        lines.append(Check("caution", "Some odds ratios are unbounded", detail))
+    if found.lonely_strata:
+        detail = (
+            f"{counted(found.lonely_strata, 'stratum has', 'strata have')} a single cluster. Pooling them widens "
+            f"the intervals."
+        )
+        lines.append(Check("note", "Some strata were pooled", detail))
+    return lines
+
+
+def _fresh_search(outcome: SurveyOutcome, context: Context) -> list[Check]:
     """Classes that were grown one at a time have no restarts to compare, so a search from scratch stands in."""
     if not (outcome.chosen and outcome.structure) or outcome.request.steps:
         return []
-    fixed = outcome.request.changed(classes=outcome.setting("classes"), beta=outcome.setting("beta"))
+    fixed = outcome.request.changed(classes=outcome.setting("classes"), beta=outcome.setting("beta"), **UNREPORTED)
     labels = [fit.memberships.argmax(1) for fit in (outcome.fit, ANALYSIS.run(fixed, context).fit)]
     agreement = adjusted_rand_index(labels[0], labels[1], outcome.fit.answers.weights)
     return [_restarts(agreement, "A search from fresh starts")]

@@ -20,12 +20,12 @@ SCALES = [
 ]  # fmt: skip
 
 
-_NO_OPINION = re.compile(r"don.t know|not sure|unsure|not applicable|^n/a|prefer not|refused|^other|no answer")
+NO_OPINION = re.compile(r"don.t know|not sure|unsure|not applicable|^n/a|prefer not|refused|^other|no answer")
 
 
 def natural_order(answers: list[str]) -> list[str]:
     """Along a known scale or by the numbers in them, else alphabetically; answers like "don't know" go last."""
-    proper = {answer.casefold() for answer in answers if not _NO_OPINION.search(answer.casefold())}
+    proper = {answer.casefold() for answer in answers if not NO_OPINION.search(answer.casefold())}
     scale = next((steps for steps in (s.split("|") for s in SCALES) if proper <= set(steps)), [])
 
     def place(answer: str) -> tuple[bool, float, str]:

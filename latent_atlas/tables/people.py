@@ -35,8 +35,7 @@ def without_codes(table: Table, columns: Sequence[str], notes: list[str], doubts
         else:
             coded = texts.isin(MARKS) & (
                 not profile.numeric
-                and profile.kind == "label"
-                and profile.distinct < 30
+                and ((profile.kind == "label" and profile.distinct < 30) or texts[counts.argmax()] in MARKS)
                 and "+" not in texts
                 and table.reading.missing != ()
             )

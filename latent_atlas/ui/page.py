@@ -6,6 +6,7 @@ import time
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any
 
+import pandas as pd
 import streamlit as st
 
 from inference.cache import digest
@@ -22,6 +23,8 @@ from latent_atlas.ui.desk import Desk, workspace
 
 # The details wait this long after a picture is sent, or the browser would take in both before painting either.
 PAINT_SECONDS = 0.15
+
+Draw = Callable[["Page"], None]
 
 
 class Page:
@@ -177,11 +180,16 @@ class Page:
         st.session_state.setdefault(f"extras:{self.name}", set()).add(f"{self.name}-{name}")
         return live.result(f"{self.name}-{name}", key, work, **details)
 
-    def details(self, tabs: Mapping[str, Callable[["Page"], None]]) -> None:
-        """The verdict, then tabs that compute only when opened."""
-        self.part("details", lambda: self._details(tabs))
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """The outcome's, by name; none until they are ready."""
+        outcome, groups = self.outcome, self.groups
+        return self.extra("tables", lambda _: outcome.tables(groups), [group.name for group in groups]) or {}
 
-    def _details(self, tabs: Mapping[str, Callable[["Page"], None]]) -> None:
+    def details(self, tabs: Mapping[str, Draw], ongoing: Draw = lambda _: None) -> None:
+        """The verdict, then tabs that compute only when opened. `ongoing` follows work that outlasts its tab."""
+        self.part("details", lambda: self._details(tabs, ongoing))
+
+    def _details(self, tabs: Mapping[str, Draw], ongoing: Draw) -> None:
         analysis, outcome = self.desk.analysis, self.outcome
         time.sleep(max(self._painted - time.monotonic(), 0.0))
         with st.container(key="details"):
@@ -195,7 +203,9 @@ class Page:
                 show.verdict([*outcome.checks(), *(further or ())])
             if show.presenting():
                 return
-            shared: dict[str, Callable[[Page], None]] = {"Data": Page._data} if analysis.columns else {}
+            with st.container():
+                ongoing(self)
+            shared: dict[str, Draw] = {"Data": Page._data} if analysis.columns else {}
             shared |= {
                 "History": lambda page: history.recent(page.desk),
                 "Sweep": lambda page: sweep.tab(page.desk, page._idle),
@@ -209,8 +219,9 @@ class Page:
                         draw(self)
 
     def _data(self) -> None:
+        tables = self.tables()
         with st.container(horizontal=True):
-            for name, table in self.outcome.tables(self.groups).items():
+            for name, table in tables.items():
                 show.download(f"{name}.csv", table.copy, name=name)
         if self._intake is not None:
             st.markdown(account.headline(self._intake))

@@ -53,6 +53,16 @@ def answers(people=120):
     return pd.DataFrame(np.array(["Yes", "No", "Café", ""])[codes], columns=[f"q{j}" for j in range(6)])
 
 
+def branching(people=300):
+    """Only drivers are asked the last three questions."""
+    rng = np.random.default_rng(0)
+    drives = rng.random(people) < 0.6
+    own = {f"Car {j}": np.where(drives, rng.choice(["Yes", "No"], people), "") for j in range(3)}
+    return pd.DataFrame(
+        {"Do you drive?": np.where(drives, "Yes", "No"), "Tea": rng.choice(["Yes", "No"], people), **own}
+    )
+
+
 def incomes():
     truth = latent_measures.simulate(9, 30)
     return pd.DataFrame(

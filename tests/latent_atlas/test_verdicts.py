@@ -21,7 +21,7 @@ from latent_atlas.analysis.data import Data
 from latent_atlas.analysis.request import Request
 from latent_atlas.analysis.verdicts import SKIPPED, whole_verdict
 from latent_atlas.survey import verdict as survey_verdict
-from tests.latent_atlas.samples import CASES, case, csv, labelled, on_example, request, run
+from tests.latent_atlas.samples import CASES, answers, branching, case, csv, labelled, on_example, request, run
 
 pytestmark = pytest.mark.slow
 CHAINS = {"warmup": 100, "draws": 20, "factors": 2}
@@ -34,6 +34,10 @@ def fitted(name, frame, **options):
 def survey(people=400, smoothness=0.3, classes=2, options=(), seed=0):
     codes = mixdir.simulate(people, 8, 3, classes, smoothness=smoothness, seed=seed).codes
     return fitted("survey", pd.DataFrame(np.array([*"ABC"])[codes]).add_prefix("q"), **dict(options))
+
+
+def with_covariate(values, **options):
+    return fitted("survey", answers().assign(other=values), covariates=["other"], classes=2, **options)
 
 
 def election(shares=None, **options):
@@ -90,6 +94,17 @@ FAULTY = [
     ("survey", "Classes blur into each other", lambda: survey(3000, 5.0, seed=2)),
     ("survey", "Restarts disagree", lambda: run(on_example("survey", "personality", {"classes": 12}))),
     ("survey", "Every allowed class is in use", lambda: survey(classes=4, options={"classes": 2, "prior": "process"})),
+    ("survey", "Classes mainly reflect who was asked what", lambda: fitted("survey", branching(), blanks="answer")),
+    (
+        "survey",
+        "Some odds ratios are unbounded",
+        lambda: with_covariate(lambda frame: frame["q3"].eq("Yes") & frame["q4"].eq("Café")),
+    ),
+    (
+        "survey",
+        "The priors hold these classes in place",
+        lambda: with_covariate(lambda frame: frame.index % 2, beta=100),
+    ),
     ("election", "No better than no cohorts", lambda: run(case("no-structure/election.csv"))),
     ("election", "Predicts little better than the average", lambda: run(case("no-structure/election.csv"))),
     ("election", "The cohorts only slice one smooth cloud", lambda: run(case("no-structure/election_one_cloud.csv"))),

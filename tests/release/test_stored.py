@@ -34,8 +34,11 @@ def test_a_run_file_opens_with_its_own_fits_names_and_results(path):
     saved, found = json.loads(opened.results["summary.json"]), exports.summary(outcome, opened.groups)
     facts = [key for key, value in saved.items() if isinstance(value, int | float)]
     assert [found[key] for key in facts] == pytest.approx([saved[key] for key in facts])
-    # A finding may be reworded and may point at regions in place of codes, but its other numbers stay.
-    now, then = (re.sub(r"(strongest|runs from) [^;]*", "", summary["finding"]) for summary in (found, saved))
+    # A finding may be reworded, and may pick other regions or answers as its examples, but its other numbers stay.
+    now, then = (
+        re.sub(r"(strongest|runs from) [^;]*|\d+% of them answer.*", "", summary["finding"])
+        for summary in (found, saved)
+    )
     assert re.findall(r"\d+", now) == re.findall(r"\d+", then)
     now = exports.result_files(outcome, opened.groups)
     for name in (name for name in opened.results if name.endswith(".csv")):

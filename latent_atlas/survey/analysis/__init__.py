@@ -14,13 +14,18 @@ from inference.mixdir import choice, criticism
 from inference.mixdir.answers import Answers
 from inference.mixdir.choice import Choice
 from inference.mixdir.model import ALGORITHM_VERSION
-from inference.progress import Progress
+from inference.progress import Progress, silent
 from inference.records import Array
+from inference.sampling import Sampling
+from inference.settings import specs
 from latent_atlas.analysis.base import Analysis, Context, Outcome, Score, apply_steps
 from latent_atlas.analysis.groups import Groups
 from latent_atlas.analysis.inputs import table_of
 from latent_atlas.analysis.request import Request, Step
+from latent_atlas.survey.analysis import choosing, estimates, traits
+from latent_atlas.survey.analysis.reporting import Reporting, edited
 from latent_atlas.survey.reading import Survey, SurveyColumns, prepare_survey
+from latent_atlas.survey.reading.questions import Question
 from latent_atlas.tables.roles import Reading
 
 FIRST_LOOK_FROM = 100_000  # answers; a smaller survey is done before a first look could be drawn
@@ -31,6 +36,34 @@ class SurveyOutcome(Outcome):
     data: Survey
     fit: mixdir.Fit
     chosen: Choice | None = None  # if the number of classes or the smoothing was left to the data
+    comparison: pd.DataFrame | None = None  # of numbers of classes, if it was asked for
+
+    @functools.cached_property
+    def every_question(self) -> dict[str, Question]:
+        """By text, fitted or not, as the user has labelled them."""
+        return edited(self.data, self.request.record(Reporting))
+
+    @property
+    def questions(self) -> list[Question]:
+        """Those that were fitted; numeric ones are last."""
+        return [self.every_question[question.text] for question in self.data.fitted]
+
+    @functools.cached_property
+    def contrasts(self) -> traits.Contrasts:
+        return traits.Contrasts(self.questions, self.fit.memberships, self.fit.answers.weights)
+
+    @functools.cached_property
+    def estimates(self) -> estimates.Estimates:
+        return estimates.estimate(self, silent)
+
+    @property
+    def reference(self) -> int:
+        """The position of the class that odds ratios are against. It is the last, if a refit has left too few."""
+        return min(self.request.values["reference_class"], len(self.shares)) - 1
+
+    def describes(self, k: int, name: str) -> bool:
+        wording: Any = self.request.analysis.wording
+        return name in wording.candidates(self.contrasts, k)
 
     @functools.cached_property
     def gain(self) -> float:
@@ -63,19 +96,16 @@ class SurveyOutcome(Outcome):
         """For each row of the table (R, K). A row that stands for no one in the fit is predicted."""
         memberships = np.empty((len(self.data.ids), len(self.shares)))
         memberships[self.data.rows] = self.fit.memberships
+        numbers = self.data.row_numbers
         if len(absent := np.setdiff1d(np.arange(len(memberships)), self.data.rows)):
-            memberships[absent] = mixdir.predict(self.fit, self.data.row_codes[absent])
+            memberships[absent] = mixdir.predict(
+                self.fit, self.data.row_codes[absent], None if numbers is None else numbers[absent]
+            )
         return memberships
 
     @property
     def subjects(self) -> Any:
         return self.signature[0]
-
-    @functools.cached_property
-    def answers(self) -> pd.DataFrame:
-        """The question and answer behind each of the L profile columns."""
-        pairs = [(question.text, option) for question in self.data.questions for option in question.options]
-        return pd.DataFrame(pairs, columns=["question", "answer"])
 
     @property
     def signature(self) -> tuple[str, Array]:
@@ -91,12 +121,16 @@ class SurveyOutcome(Outcome):
     def score(self) -> Score:
         return Score("ELBO", self.fit.elbo, digest(self.fit.answers))
 
+    def write_up(self, groups: Groups) -> tuple[str, dict[str, pd.DataFrame]]:
+        wording: Any = self.request.analysis.wording
+        return wording.write_up(self, groups, self.estimates, self.comparison)
+
     def facts(self) -> dict[str, Any]:
         fit = self.fit
         return {
             "rows": len(self.data.ids),
             "people": len(self.data.rows),
-            "questions": len(self.data.questions),
+            "questions": len(self.data.fitted),
             "classes": len(self.shares),
             "beta": fit.settings.beta,
             "elbo": fit.elbo,
@@ -106,27 +140,28 @@ class SurveyOutcome(Outcome):
         }
 
     def tables(self, groups: Groups) -> dict[str, pd.DataFrame]:
-        numbers = np.arange(1, len(groups) + 1)
-        profiles = pd.concat([self.answers] * len(groups), ignore_index=True).assign(
-            probability=self.fit.profiles.ravel()
-        )
-        profiles.insert(0, "class", np.repeat(numbers, len(self.answers)))
+        numbers, found = np.arange(1, len(groups) + 1), self.estimates
         classes = {
             "class": numbers,
             "name": [g.name for g in groups],
             "share": self.assigned,
             "model_weight": self.fit.class_weights,
         }
+        averages = membership_table(np.nan_to_num(criticism.average_memberships(self.fit))).assign(**{"class": numbers})
+        questions = [(q.text, q.label, bool(q.scale), int((q.codes >= 0).sum())) for q in self.questions]
+        optional = {
+            "means": found.means,
+            "covariates": found.odds,
+            "outcomes": found.outcomes,
+            "choice": self.comparison,
+        }
         return {
             "memberships": pd.concat([self.data.ids, membership_table(self.row_memberships)], axis=1),
-            "profiles": profiles,
-            "classes": pd.DataFrame(classes),
-        }
-
-
-def distinctiveness(profiles: Array, sizes: Array) -> Array:
-    """Each answer's part (K, L) in a class's divergence from everyone: high only if both common and telling."""
-    return profiles * np.log(profiles / np.average(profiles, axis=0, weights=sizes))
+            "profiles": found.profiles,
+            "classes": pd.DataFrame(classes).join(found.sizes),
+            "classification": averages[self.assigned > 0],
+            "questions": pd.DataFrame(questions, columns=["question", "label", "rating_scale", "answered"]),
+        } | {name: table for name, table in optional.items() if table is not None and len(table)}
 
 
 def membership_table(memberships: Array) -> pd.DataFrame:
@@ -144,9 +179,10 @@ class SurveyAnalysis(Analysis[SurveyOutcome]):
         "split, merge and delete moves."
     )
     columns = SurveyColumns
-    records = (mixdir.Settings,)
+    records = (mixdir.Settings, Reporting)
     files: ClassVar = {"table": "Answers, one row a respondent"}
     steps: ClassVar = {"split": 1, "merge": 2}
+    after_steps = from_menu = frozenset(specs(Reporting))
     own_defaults: ClassVar = {"classes": None, "beta": None}
 
     @functools.cached_property
@@ -158,7 +194,13 @@ class SurveyAnalysis(Analysis[SurveyOutcome]):
         }
 
     def idle(self, request: Request) -> set[str]:
-        return {"alpha1", "alpha2"} if request.values["prior"] == "finite" else {"alpha"}
+        values = request.values
+        unused = {
+            "reference_class": not values["covariates"],
+            "compare": not values["compare"],
+            "bootstrap": not values["compare"],
+        }
+        return ({"alpha1", "alpha2"} if values["prior"] == "finite" else {"alpha"}) | {n for n in unused if unused[n]}
 
     def read(self, request: Request, columns: SurveyColumns, reading: Reading) -> Survey:
         return prepare_survey(table_of(request.data.files["table"], reading), columns)
@@ -166,13 +208,25 @@ class SurveyAnalysis(Analysis[SurveyOutcome]):
     def fit(self, request: Request, context: Context) -> SurveyOutcome:
         data: Survey = self.prepare(request)
         classes, beta, seed = (request.values[name] for name in ("classes", "beta", "seed"))
-        idle = {name: self.defaults[name] for name in self.idle(request)}
+        idle = {name: self.defaults[name] for name in self.idle(request) & set(specs(mixdir.Settings))}
         settings = request.record(mixdir.Settings, **idle, classes=classes or 1, beta=beta or 1.0)
         codes, options = data.codes, [len(question.options) for question in data.questions]
-        inputs, chosen = (codes, options, data.weights, settings, seed), None
+        numbers, reporting = data.numbers, request.record(Reporting)
+        inputs, chosen = (codes, options, data.weights, settings, seed, *[numbers] * bool(data.measures)), None
+        # A mistaken label or design is refused before the fit, and not after it.
+        edited(data, reporting)
+        if data.clusters is not None or data.strata is not None:
+            Sampling.of(np.ones(len(codes)), data.clusters, data.strata)
         if classes and beta:
             work = functools.partial(
-                mixdir.fit, codes, settings, options=options, weights=data.weights, seed=seed, progress=context.progress
+                mixdir.fit,
+                codes,
+                settings,
+                options=options,
+                weights=data.weights,
+                numbers=numbers,
+                seed=seed,
+                progress=context.progress,
             )
             entry = context.cached(mixdir.Fit, (ALGORITHM_VERSION, *inputs), work, formerly=(1, *inputs))
         else:
@@ -183,7 +237,7 @@ class SurveyAnalysis(Analysis[SurveyOutcome]):
 
             def choose() -> Choice:
                 return choice.choose(
-                    Answers.checked(codes, options, data.weights),
+                    Answers.checked(codes, options, data.weights, numbers),
                     settings,
                     classes,
                     (beta,) if beta else choice.BETAS,
@@ -195,7 +249,13 @@ class SurveyAnalysis(Analysis[SurveyOutcome]):
             found = context.cached(Choice, (ALGORITHM_VERSION, *inputs, classes, beta), choose)
             entry, chosen = Cached(found.value.fit, found.key, found.seconds), found.value
         fit = apply_steps(request, context, entry, _take).value
-        return SurveyOutcome(request=request, fits=tuple(context.used), data=data, fit=fit, chosen=chosen)
+        outcome = SurveyOutcome(request=request, fits=tuple(context.used), data=data, fit=fit, chosen=chosen)
+        if not reporting.compare:
+            return outcome
+        return replace(
+            outcome,
+            comparison=choosing.compared(fit.answers, reporting.compare, reporting.bootstrap, seed, context.aside()),
+        )
 
 
 def _take(fit: mixdir.Fit, step: Step, progress: Progress) -> mixdir.Fit:

@@ -15,6 +15,7 @@ from latent_atlas.survey.analysis import ANALYSIS, SurveyOutcome
 from latent_atlas.survey.reading.questions import Question
 
 AXES = {"classes": "Number of classes", "alpha1": "Pull towards few classes", "seed": "Random seed"}
+UNREPORTED = {"compare": 0, "reference_class": 1}  # for fits that are only compared with
 SMALL = Group("Small classes", -1)
 
 
@@ -42,7 +43,9 @@ def stages(outcome: SurveyOutcome, axis: str, stops: Sequence[float], context: C
     for done, stop in enumerate(stops):
         change = {axis: stop} | ({"prior": "process"} if axis == "alpha1" else {})
         current = all(outcome.setting(name) == value for name, value in change.items())
-        request = outcome.request.changed(**{name: outcome.setting(name) for name in ("classes", "beta")} | change)
+        request = outcome.request.changed(
+            **{name: outcome.setting(name) for name in ("classes", "beta")} | change | UNREPORTED
+        )
         fitted = outcome if current else ANALYSIS.run(request, context.part(done, len(stops)))
         title = {
             "classes": f"{stop:g} class{'es' * (stop != 1)}",
@@ -61,7 +64,11 @@ def carried_groups(series: Sequence[Stage], anchor: SurveyOutcome, groups: Group
         before, names = anchor, groups
         for i in direction:
             after = series[i].outcome
-            names = named[i] = inherit(names, before.fit.memberships, after.groups, after.fit.memberships)
+            names = named[i] = (
+                names
+                if after is before
+                else inherit(names, before.fit.memberships, after.groups, after.fit.memberships, after.describes)
+            )
             before = after
     return [named[i] for i in range(len(series))]
 

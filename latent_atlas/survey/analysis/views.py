@@ -1,69 +1,135 @@
 """Tidy tables behind the survey page's pictures."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
+from scipy.special import entr
 
 from inference import mixdir
 from inference.mixdir import criticism
-from inference.mixdir.choice import Choice
-from inference.mixdir.prediction import answer_counts
 from latent_atlas.analysis.base import Context
 from latent_atlas.analysis.groups import Groups
 from latent_atlas.analysis.inputs import table_of
-from latent_atlas.survey.analysis import ANALYSIS, SurveyOutcome, distinctiveness, membership_table
-from latent_atlas.survey.reading import recode
+from latent_atlas.analysis.request import Request
+from latent_atlas.survey.analysis import SurveyOutcome, membership_table
+from latent_atlas.survey.analysis.estimates import Estimates
+from latent_atlas.survey.analysis.traits import shown_answers
 from latent_atlas.survey.reading.questions import Question
+from latent_atlas.survey.reading.recoding import recode
+from latent_atlas.survey.reading.routing import Gate
 from latent_atlas.tables.files import File
 from latent_atlas.tables.roles import Reading
+from latent_atlas.tables.table import combine
 
 RESIDUAL_OPTIONS = 1200
-Z_95 = 1.96
+NOTABLY_SKIPPED = 0.15  # of the questions
 
 
 def telling_questions(outcome: SurveyOutcome) -> list[int]:
-    """Questions in order of how much they say about class (their mutual information)."""
-    information = outcome.shares @ distinctiveness(outcome.fit.profiles, outcome.shares)
-    return np.argsort(-np.add.reduceat(information, outcome.fit.answers.starts), kind="stable").tolist()
+    """Questions in order of how far they divide the classes; one that few were asked counts for less."""
+    found = outcome.contrasts
+    spread = (found.answered * (found.share - found.gave.sum(0) / np.maximum(found.answered.sum(0), 1e-9)) ** 2).sum(0)
+    best = pd.Series(spread).groupby([trait.question for trait in found.traits]).max()
+    return best.sort_values(ascending=False, kind="stable").index.tolist()
 
 
 def profiles(outcome: SurveyOutcome, groups: Groups, questions: Sequence[int]) -> pd.DataFrame:
-    """Class, question, answer and probability for these questions, answers in their natural order."""
-    columns = np.concatenate([np.flatnonzero(outcome.fit.answers.question_of == j) for j in questions])
-    answers = outcome.answers.iloc[columns]
-    return pd.concat(
-        [
-            answers.assign(**{"class": g.name, "probability": row[columns]})
-            for g, row in zip(groups, outcome.fit.profiles, strict=True)
-        ],
-        ignore_index=True,
+    """Class, question, label, answer and probability for those of these questions that are not numeric."""
+    every, starts = outcome.questions, outcome.fit.answers.starts
+    rows = [
+        (group.name, every[j].text, every[j].label, shown_answers(every[j])[i], profile[starts[j] + i])
+        for group, profile in zip(groups, outcome.fit.profiles, strict=True)
+        for j in questions
+        if j < len(starts)
+        for i in every[j].order
+    ]
+    return pd.DataFrame(rows, columns=["class", "question", "label", "answer", "probability"])
+
+
+def outline(outcome: SurveyOutcome, found: Estimates, questions: Sequence[int]) -> pd.DataFrame:
+    """The profile plot. A numeric column's mean stands on an axis from the column's 1% point to its 99%."""
+    parts = []
+    for question in (outcome.questions[j] for j in questions):
+        if question.values is None:
+            part = found.outline[found.outline["question"] == question.text].rename(columns={"probability": "estimate"})
+            bottom, top = 0.0, 1.0
+        else:
+            part = found.means[found.means["question"] == question.text].rename(columns={"mean": "estimate"})
+            bottom, top = np.nanquantile(question.values, (0.01, 0.99))
+            bottom, top = min(bottom, part["low"].min()), max(top, part["high"].max())
+            part = part.drop(columns="sd").assign(answer=f"mean, from {bottom:.3g} to {top:.3g}")
+        parts.append(part.assign(label=question.label, axis_from=bottom, axis_to=top))
+    return pd.concat(parts, ignore_index=True)
+
+
+def cards(outcome: SurveyOutcome, most: int = 4) -> list[pd.DataFrame]:
+    """What sets each class apart. `people` of the class answered the question, which is a share `asked` of it."""
+    found, questions = outcome.contrasts, outcome.questions
+
+    def row(k: int, t: int) -> tuple[str, str, str, float, float, float, float]:
+        question, answer = questions[found.traits[t].question], found.traits[t].answer
+        return (
+            question.text,
+            question.label,
+            answer,
+            *(a[k, t] for a in (found.share, found.rest, found.answered, found.reach)),
+        )  # type: ignore[return-value]
+
+    columns = ["question", "label", "answer", "share", "others", "people", "asked"]
+    return [
+        pd.DataFrame([row(k, t) for t in found.telling(k, most * bool(outcome.structure))], columns=columns)
+        for k in range(len(outcome.shares))
+    ]
+
+
+def passed_over(outcome: SurveyOutcome) -> list[int]:
+    """For each class, how many questions skip logic kept from most of it but not from most others, if many."""
+    weighted = outcome.fit.memberships.T * outcome.fit.answers.weights
+    missed = [set[str]() for _ in weighted]
+    for gate in outcome.data.gates:
+        skipped, sizes = weighted @ gate.skipped, weighted.sum(1)
+        for k in np.flatnonzero((skipped > 0.8 * sizes) & (skipped.sum() - skipped < 0.5 * (sizes.sum() - sizes))):
+            missed[k].update(gate.followers)
+    return [len(texts) * (len(texts) > NOTABLY_SKIPPED * len(outcome.data.fitted)) for texts in missed]
+
+
+def routes(outcome: SurveyOutcome) -> pd.DataFrame:
+    """The skip logic that was found, and how much of the uncertainty about class each fork removes."""
+    named = outcome.every_question
+    rows = [
+        (
+            named[gate.question].label,
+            ", ".join(gate.closing[:4]) + " and others" * (len(gate.closing) > 4),
+            len(gate.followers),
+            int(gate.skipped.sum()),
+            explained_by_routing(outcome, [gate]),
+        )
+        for gate in outcome.data.gates
+    ]
+    return pd.DataFrame(
+        rows, columns=["Question", "Answers that skip", "Questions skipped", "People", "Share of class explained"]
     )
 
 
-def cards(outcome: SurveyOutcome, most: int = 4) -> list[tuple[pd.DataFrame, pd.DataFrame]]:
-    """Per class, its most common answers, and the answers that most surely point to it."""
-    counts = answer_counts(outcome.fit)
-    total = np.maximum(counts.sum(0), 1e-9)
-    rate = counts / total
-    # Wilson's lower bound: three people out of three is weaker evidence than ninety out of a hundred.
-    sure = (
-        rate + Z_95**2 / (2 * total) - Z_95 * np.sqrt(rate * np.abs(1 - rate) / total + Z_95**2 / (4 * total**2))
-    ) / (1 + Z_95**2 / total)
-    sure[counts < 0.05 * outcome.fit.sizes[:, None]] = -1.0
-    result = []
-    for profile, people, share, rank in zip(outcome.fit.profiles, counts, rate, sure, strict=True):
-        typical = outcome.answers.assign(share=profile, people=people).nlargest(most, "share")
-        result.append(
-            (typical, outcome.answers.assign(share=share, people=total).iloc[np.argsort(-rank, kind="stable")[:most]])
-        )
-    return result
+def explained_by_routing(outcome: SurveyOutcome, gates: Sequence[Gate]) -> float:
+    """Theil's uncertainty coefficient of class, given which of these forks people took, less its bias."""
+    route = combine(len(outcome.data.rows), [gate.skipped.astype(int) for gate in gates])
+    joint = np.column_stack(
+        [np.bincount(route, own * outcome.fit.answers.weights) for own in outcome.fit.memberships.T]
+    )
+    joint = joint / joint.sum()
+    of_class = entr(joint.sum(0)).sum()
+    shared = of_class + entr(joint.sum(1)).sum() - entr(joint).sum()
+    bias = (len(joint) - 1) * (joint.shape[1] - 1) / (2 * len(route))
+    return max(float(shared - bias), 0.0) / max(float(of_class), 1e-9)
 
 
 def defining(outcome: SurveyOutcome, loss: str, context: Context) -> tuple[list[int], pd.DataFrame]:
     order, losses = mixdir.defining_questions(outcome.fit, loss, progress=context.progress)
     kept = sorted(losses)
-    added = [outcome.data.questions[order[count - 1]].text for count in kept]
+    added = [outcome.questions[order[count - 1]].label for count in kept]
     return order, pd.DataFrame(
         {"Questions kept": kept, "Loss": [losses[count] for count in kept], "Last question": added}
     )
@@ -71,61 +137,30 @@ def defining(outcome: SurveyOutcome, loss: str, context: Context) -> tuple[list[
 
 def comparable(outcome: SurveyOutcome) -> dict[str, Question]:
     """Every column that classes can be set against, those left out of the fit first."""
-    return {question.text: question for question in (*outcome.data.others, *outcome.data.questions)}
+    return {q.text: outcome.every_question[q.text] for q in (*outcome.data.others, *outcome.data.fitted)}
 
 
-def against(outcome: SurveyOutcome, groups: Groups, question: Question) -> tuple[pd.DataFrame, str]:
-    """Each class's answers to another column, by soft membership, and what the test says."""
-    people, strength, p_value = criticism.association(outcome.fit, question.codes, len(question.options))
-    table = pd.DataFrame(
-        people / np.maximum(people.sum(1, keepdims=True), 1e-12), [g.name for g in groups], list(question.options)
-    )
-    table = (
-        table.stack()
-        .rename_axis(["class", "answer"])
-        .reset_index(name="probability")
-        .assign(question=question.text, people=people.ravel())
-    )
-    size = next(
-        (word for limit, word in ((0.1, "negligible"), (0.2, "weak"), (0.4, "moderate")) if strength < limit), "strong"
-    )
-    sentence = f"The link is {size} (Cramér's V {strength:.2f}"
-    if any(question is used for used in outcome.data.questions):
-        return table, f"{sentence}). This column was itself an input, so a link is built in and no test applies."
-    return (
-        table,
-        (
-            f"{sentence}; {'p < 0.001' if p_value < 0.001 else f'p = {p_value:.3f}'}). This column was not used in "
-            "the fit."
-        ),
-    )
-
-
-def evidence(chosen: Choice) -> pd.DataFrame:
-    behind = chosen.bounds.max() - chosen.bounds
-    return pd.DataFrame(
-        {"Classes": chosen.classes, "Smoothing": chosen.betas, "ELBO": chosen.bounds, "Behind the best": behind}
-    )
-
-
-def criteria(outcome: SurveyOutcome, most: int, context: Context) -> pd.DataFrame:
-    rows = []
-    for classes in range(1, most + 1):
-        fit = ANALYSIS.run(
-            outcome.request.changed(classes=classes, beta=outcome.setting("beta")), context.part(classes - 1, most)
-        ).fit
-        rows.append((classes, len(fit.sizes), fit.elbo, *criticism.criteria(fit)))
-    return pd.DataFrame(rows, columns=["Classes allowed", "Classes used", "ELBO", "BIC", "ICL", "Entropy"])
+def with_roles(outcome: SurveyOutcome, request: Request, **roles: Sequence[str]) -> Request:
+    """With other covariates or outcomes. While the questions stay the same, so do the fit and its steps."""
+    before, values = {q.column for q in outcome.data.fitted}, request.values | roles
+    added = {*(values["covariates"] or ()), *(values["outcomes"] or ())}
+    released = {c for c, part in outcome.data.roles.items() if part in ("Covariate", "Outcome")} - added
+    changed = request.changed(**{name: tuple(columns) or None for name, columns in roles.items()})
+    stays_out = set(outcome.data.roles) - set(values["columns"]) if values["columns"] else set(values["ignore"] or ())
+    same = not before & added and released <= stays_out
+    return replace(changed, steps=request.steps, stored=request.stored) if same else changed
 
 
 def residuals(outcome: SurveyOutcome, most: int = 15) -> pd.DataFrame:
     """The pairs of questions that are most related within classes, among the most telling if there are very many."""
-    ranked = np.array(telling_questions(outcome))
+    ranked = np.array([j for j in telling_questions(outcome) if j < len(outcome.data.questions)])
+    if len(ranked) < 2:
+        return pd.DataFrame()
     questions = np.sort(
         ranked[: max(int((np.cumsum(outcome.fit.answers.options[ranked]) <= RESIDUAL_OPTIONS).sum()), 1)]
     )
     first, second = np.triu_indices(len(questions), 1)
-    texts = np.array([outcome.data.questions[j].text for j in questions], dtype=object)
+    texts = np.array([outcome.questions[j].label for j in questions], dtype=object)
     values = criticism.bivariate_residuals(outcome.fit, questions)[first, second]
     return pd.DataFrame({"Question": texts[first], "Other question": texts[second], "Residual": values}).nlargest(
         most, "Residual"
@@ -145,17 +180,21 @@ def classified(outcome: SurveyOutcome, groups: Groups) -> pd.DataFrame:
 
 
 def imputed(outcome: SurveyOutcome) -> pd.DataFrame:
-    """The fitted questions with each blank set to its likeliest answer."""
-    filled = mixdir.impute(outcome.fit, outcome.data.row_codes)[0]
+    """The fitted questions with each blank set to its likeliest answer, or its expected number."""
+    data = outcome.data
+    filled = mixdir.impute(outcome.fit, data.row_codes, data.row_numbers)[0]
     answers = {
         q.text: np.array(q.options, dtype=object)[codes]
         for q, codes in zip(outcome.data.questions, filled.T, strict=True)
     }
+    if data.row_numbers is not None and outcome.fit.means is not None:
+        numbers = np.where(np.isnan(data.row_numbers), outcome.row_memberships @ outcome.fit.means, data.row_numbers)
+        answers |= dict(zip((q.text for q in data.measures), numbers.T, strict=True))
     return pd.concat([outcome.data.ids, pd.DataFrame(answers)], axis=1)
 
 
 def score_file(outcome: SurveyOutcome, groups: Groups, file: File) -> tuple[pd.DataFrame, list[str]]:
     """New respondents with their classes, and notes on unseen answers and absent columns."""
     table = table_of(file, Reading(missing=outcome.data.table.reading.missing))
-    codes, notes = recode(outcome.data, table)
-    return _beside(table.frame, mixdir.predict(outcome.fit, codes), groups), [*table.notes, *notes]
+    codes, numbers, notes = recode(outcome.data, table)
+    return _beside(table.frame, mixdir.predict(outcome.fit, codes, numbers), groups), [*table.notes, *notes]

@@ -1,6 +1,6 @@
 """A table as survey answers."""
 
-import re
+from collections import Counter
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -9,9 +9,12 @@ import pandas as pd
 from inference.errors import InputError
 from inference.records import Array
 from latent_atlas.phrases import counted, listed
+from latent_atlas.survey.reading import covariates, labels, routing, scales
 from latent_atlas.survey.reading import questions as coding
-from latent_atlas.survey.reading.exports import UNSEEN, export_of
+from latent_atlas.survey.reading.covariates import Term
+from latent_atlas.survey.reading.exports import UNSEEN, export_of, tick_groups
 from latent_atlas.survey.reading.questions import Question
+from latent_atlas.survey.reading.routing import Gate
 from latent_atlas.tables import people
 from latent_atlas.tables.arithmetic import parts_of
 from latent_atlas.tables.doubts import Doubt, doubt
@@ -23,7 +26,8 @@ from latent_atlas.tables.table import PROGRAM_BLANKS, Table
 NO_ANSWER = "(no answer)"
 POOLED = "Question, with its write-ins pooled"
 MOST_COMPARISON_ANSWERS = 30
-_BAND = re.compile(r"(\S+ to )?(-?\d[\d.]*(?:e[+-]\d+)?)")
+FAITHFUL = 0.65  # of its meaning that a brief label must keep
+ALL_NUMBERS = "all"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -45,6 +49,24 @@ class SurveyColumns:
         ("keep", "drop"),
         advanced=True,
     )
+    numbers: tuple[str, ...] | None = role(
+        "Keep as numbers", "Questions taken as normal within a class, and not cut into bands; or all.", "columns"
+    )
+    covariates: tuple[str, ...] | None = role(
+        "Covariates", "Columns that predict class. They are not fitted as questions.", "columns", advanced=True
+    )
+    outcomes: tuple[str, ...] | None = role(
+        "Outcomes", "Columns that may follow from class. They are not fitted as questions.", "columns", advanced=True
+    )
+    categories: tuple[str, ...] | None = role(
+        "Numbers that are codes", "Covariates or outcomes whose numbers name categories.", "columns", advanced=True
+    )
+    cluster: str | None = role(
+        "Cluster", "The unit that each person was sampled in, for the intervals; or none.", "optional", advanced=True
+    )
+    stratum: str | None = role(
+        "Stratum", "The stratum that each person was sampled in, for the intervals; or none.", "optional", advanced=True
+    )
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -53,18 +75,37 @@ class Survey(Prepared):
 
     ids: pd.Series  # of each row (R,)
     row_codes: Array  # (R, J)
+    row_numbers: Array | None  # (R, C)
     rows: Array  # each person's row
     questions: tuple[Question, ...]
+    measures: tuple[Question, ...]  # fitted as numbers
     others: tuple[Question, ...]  # left out of the fit, but fit for comparing classes against
     weights: Array | None
+    terms: tuple[Term, ...]
+    outcomes: tuple[str, ...]  # their texts, among `others`
+    clusters: Array | None
+    strata: Array | None
+    gates: tuple[Gate, ...]
+
+    @property
+    def fitted(self) -> tuple[Question, ...]:
+        return *self.questions, *self.measures
 
     @property
     def codes(self) -> Array:
-        return np.column_stack([question.codes for question in self.questions])
+        return self.row_codes[self.rows]
+
+    @property
+    def numbers(self) -> Array | None:
+        return None if self.row_numbers is None else self.row_numbers[self.rows]
+
+    def offered(self, option: str) -> list[str]:
+        columns = self.table.columns
+        return [c for c in columns if self.table.profile(c).numeric] if option in ("numbers", "categories") else columns
 
     def totals(self) -> pd.DataFrame:
-        counts = [np.bincount(q.codes[q.codes >= 0], minlength=len(q.options)) for q in self.questions]
-        rows = [(q.text, q.options[n.argmax()], n.max(), n.sum()) for q, n in zip(self.questions, counts, strict=True)]
+        counts = [np.bincount(q.codes[q.codes >= 0], minlength=len(q.options)) for q in self.fitted]
+        rows = [(q.text, q.options[n.argmax()], n.max(), n.sum()) for q, n in zip(self.fitted, counts, strict=True)]
         return pd.DataFrame(rows, columns=["question", "commonest answer", "gave it", "answered"])
 
 
@@ -72,10 +113,18 @@ def prepare_survey(table: Table, choice: SurveyColumns) -> Survey:
     notes, doubts = list(table.notes), list(table.doubts)
     id_column, weight = people.chosen(table, choice.id, "id"), people.chosen(table, choice.weight, "weight")
     only, ignored = table.find_all(choice.columns, "columns"), table.find_all(choice.ignore, "ignore")
-    frequency, copies = people.frequencies(table, choice.frequency, [id_column, weight, *only, *ignored], notes, doubts)
-    roles = {
-        column: part for column, part in ((id_column, "Id"), (weight, "Weight"), (frequency, "Frequency")) if column
-    }
+    cluster, stratum = people.chosen(table, choice.cluster, "cluster"), people.chosen(table, choice.stratum, "stratum")
+    predictors, outcomes = table.find_all(choice.covariates, "covariates"), table.find_all(choice.outcomes, "outcomes")
+    beside = list(dict.fromkeys([*predictors, *outcomes]))
+    every_number = choice.numbers == (ALL_NUMBERS,) and ALL_NUMBERS not in table.columns
+    as_numbers = [] if every_number else table.find_all(choice.numbers, "numbers")
+    taken = [id_column, weight, cluster, stratum, *only, *ignored, *beside, *as_numbers]
+    frequency, copies = people.frequencies(table, choice.frequency, taken, notes, doubts)
+    parts = {"Id": id_column, "Weight": weight, "Frequency": frequency, "Cluster": cluster, "Stratum": stratum}
+    roles = dict.fromkeys(outcomes, "Outcome") | dict.fromkeys(predictors, "Covariate")
+    roles |= {column: part for part, column in parts.items() if column}
+    if not table.tick_groups and (boxes := tick_groups(table)):
+        table = replace(table, tick_groups=boxes)
     export = export_of(table)
     if export.unfinished is not None and not table.from_tool and table.frame.eq(UNSEEN).any(axis=None):
         table = replace(table, frame=table.frame.replace(UNSEEN, ""))
@@ -85,18 +134,22 @@ def prepare_survey(table: Table, choice: SurveyColumns) -> Survey:
         for c in table.columns
         if c not in roles
     }
-    wanted = [c for c in reasons if c not in ignored and (c in only if only else not reasons[c])]
-    table = people.without_codes(table, wanted, notes, doubts)
+    named = {*only, *as_numbers}
+    wanted = [c for c in reasons if c not in ignored and (c in only if only else c in named or not reasons[c])]
+    table = people.without_codes(table, [*wanted, *beside], notes, doubts)
     reasons |= {} if only else _derived(table, wanted)
 
     used, others, skipped = list[Question](), list[Question](), []
     for column, reason in reasons.items():
         coded, description, flaw = _code(table, column)
         reason, declined = reason or flaw, column in ignored or (bool(only) and column not in only)
-        if declined or not coded or (reason and column not in only):
+        if declined or not coded or (reason and column not in named):
             roles[column] = f"Left out: {'by choice' if declined else reason}"
             skipped += [] if declined else [column]
             others += [q for q in coded if declined and 1 < len(q.options) <= MOST_COMPARISON_ANSWERS]
+        elif column in as_numbers or (every_number and coded[0].tops):
+            roles[column] = "Question, kept as numbers"
+            used.append(coding.numeric(table, column, table.answers(column), notes))
         else:
             roles[column] = description
             used += coded
@@ -114,10 +167,9 @@ def prepare_survey(table: Table, choice: SurveyColumns) -> Survey:
     if export.unfinished is not None:
         answered = np.any([question.codes >= 0 for question in used], axis=0)
         copies = copies * _finishers(export.unfinished, answered, choice.unfinished, notes, doubts)
-    if choice.blanks == "answer":
-        used = [_with_blank_answer(question) for question in used]
     if choice.weight is None:
-        people.offer_weights(table, [frequency, *only, *ignored], doubts)
+        people.offer_weights(table, [frequency, *only, *ignored, *beside, *as_numbers], doubts)
+    covariates.offer_design(table, [n for n in ("cluster", "stratum") if getattr(choice, n) is None], taken, doubts)
 
     rows, weights = np.repeat(np.arange(len(copies)), copies), None
     if not len(rows):
@@ -128,7 +180,20 @@ def prepare_survey(table: Table, choice: SurveyColumns) -> Survey:
             notes.append(f"{counted(unweighted, 'respondent')} had no weight; they are classified but not counted.")
         weights = np.nan_to_num(weights)
     ids = table.frame[id_column] if id_column else pd.Series(np.arange(1, len(table.frame) + 1), name="row")
-    row_codes = np.column_stack([question.codes for question in used])
+    coded_as = table.find_all(choice.categories, "categories")
+    variables = [covariates.as_variable(table, column, column in coded_as, rows, notes) for column in beside]
+    used.sort(key=lambda question: question.values is not None)
+    every = _described([q.of(rows) for q in used], [*variables, *(q.of(rows) for q in others)])
+    fitted, outside = every[: len(used)], every[len(used) :]
+    gates = routing.gates(fitted, outside)
+    if choice.blanks == "answer":
+        used = [_with_blank_answer(question) for question in used]
+        fitted = tuple(
+            q._replace(options=new.options, codes=new.codes[rows]) for q, new in zip(fitted, used, strict=True)
+        )
+    row_codes, numbers = np.column_stack([q.codes for q in used]), [q.values for q in used if q.values is not None]
+    categorical, counting = len(used) - len(numbers), np.ones(len(rows)) if weights is None else weights
+    terms = covariates.terms_of(outside[: len(predictors)], counting, notes)
     return Survey(
         table=table,
         roles={column: roles[column] for column in table.columns},
@@ -145,11 +210,18 @@ def prepare_survey(table: Table, choice: SurveyColumns) -> Survey:
             f"{(copies @ (row_codes < 0)).sum() / len(rows) / len(used):.0%} of the answers are blank."
         ),
         ids=ids.reset_index(drop=True),
-        row_codes=row_codes,
+        row_codes=row_codes[:, :categorical],
+        row_numbers=np.column_stack(numbers) if numbers else None,
         rows=rows,
-        questions=_told_apart([q._replace(codes=q.codes[rows]) for q in used]),
-        others=_told_apart([q._replace(codes=q.codes[rows]) for q in others]),
+        questions=fitted[:categorical],
+        measures=fitted[categorical:],
+        others=outside,
         weights=weights,
+        terms=terms,
+        outcomes=tuple(outside[beside.index(column)].text for column in outcomes),
+        clusters=covariates.design_codes(table, cluster, rows),
+        strata=covariates.design_codes(table, stratum, rows),
+        gates=gates,
     )
 
 
@@ -227,57 +299,29 @@ def _code(table: Table, column: str) -> tuple[list[Question], str, str | None]:
 
 
 def _with_blank_answer(question: Question) -> Question:
-    if question.codes.min() >= 0:
+    if question.codes.min() >= 0 or question.values is not None:
         return question
     codes = np.where(question.codes < 0, len(question.options), question.codes)
     return question._replace(options=(*question.options, NO_ANSWER), codes=codes)
 
 
-def _told_apart(questions: list[Question]) -> tuple[Question, ...]:
-    repeated = pd.Index([question.text for question in questions]).duplicated(keep=False)
-    return tuple(
-        q._replace(text=f"{q.text} [{q.column}]") if twice else q for q, twice in zip(questions, repeated, strict=True)
+def _described(fitted: list[Question], outside: list[Question]) -> tuple[Question, ...]:
+    """Each with a text of its own, a short label, and any rating scale."""
+    questions = [*fitted, *outside]
+    points = [() if q.tops else scales.in_numbers(q.options) for q in questions]
+    ends = [q.options[own[-1]] if own else None for q, own in zip(questions, points, strict=True)]
+    batteries, seen, described = Counter(ends), Counter(q.text for q in fitted), []
+    usual, brief = (
+        labels.short_labels([q.text for q in questions], most) for most in (labels.LONGEST, labels.BRIEFEST)
     )
-
-
-def recode(survey: Survey, table: Table) -> tuple[Array, list[str]]:
-    """Another file's answers (N, J) in this survey's codes, with notes on what could not be carried over."""
-    table = people.without_codes(table, [c for c in table.columns if c in survey.roles], [], [])
-    codes, absent, unseen = np.full((len(table.frame), len(survey.questions)), -1), [], []
-    for j, question in enumerate(survey.questions):
-        column = table.named(question.column, question.text)
-        if column is None:
-            absent.append(question.column)
-            continue
-        values, part = table.answers(column), survey.roles[question.column]
-        blank = (values == "").to_numpy(bool)
-        if "bands" in part:
-            tops = [float(top[2]) for option in question.options if (top := _BAND.fullmatch(option))]
-            numbers = table.numbers(column, strict=False)
-            words = coding.worded(values, numbers)
-            codes[:, j] = np.where(
-                np.isnan(numbers), pd.Index(question.options).get_indexer(words), np.searchsorted(tops[:-1], numbers)
-            )
-            blank = np.isnan(numbers) & (words == "").to_numpy(bool)
-        elif part == "Tick box":
-            siblings = [name for name, parent in table.tick_groups.items() if parent == table.tick_groups.get(column)]
-            codes[:, j], blank = ~blank, table.frame[siblings].eq("").all(axis=1).to_numpy() & bool(siblings)
-        elif part.startswith("Tick all"):
-            item = question.text.removeprefix(survey.table.wording.get(question.column, question.column) + ": ")
-            pieces = values.str.casefold().str.replace(r"\s*[|;,]\s*", "|", regex=True)
-            wanted = pd.Series([item]).str.casefold().str.replace(r"\s*[|;,]\s*", "|", regex=True)[0]
-            codes[:, j] = ("|" + pieces + "|").str.contains(f"|{wanted}|", regex=False)
-        else:
-            known = {option.casefold(): code for code, option in enumerate(question.options)}
-            known |= {
-                option.partition(" (")[0]: code
-                for code, option in enumerate(question.options)
-                if question.column in survey.table.value_labels
-            }
-            codes[:, j] = values.str.casefold().map(known).fillna(known.get(coding.WRITE_INS.casefold(), -1))
-            unseen += [f"{question.column}: {answer}" for answer in values[(codes[:, j] < 0) & ~blank].unique()]
-        codes[blank, j] = question.options.index(NO_ANSWER) if NO_ANSWER in question.options else -1
-    if len(absent) == len(survey.questions):
-        raise InputError(f"{table.name} has none of the survey's questions, such as {listed(absent, 3)}.")
-    notes = [f"Questions absent from the file, and skipped: {listed(list(dict.fromkeys(absent)))}."] if absent else []
-    return codes, notes + ([f"Answers never seen in the fit, and skipped: {listed(unseen)}."] if unseen else [])
+    for j, q in enumerate(questions):
+        seen[q.text] += j >= len(fitted)
+        # Numbers pass for a scale if several questions share them, or if only their ends are put in words.
+        plain = sum(q.options[i].isdecimal() for i in points[j])
+        likely = 0 < plain < len(points[j]) or (plain and batteries[ends[j]] >= 3)
+        scale = scales.in_words(q.options) or (points[j] if likely else ())
+        text = f"{q.text} [{q.column}]" if seen[q.text] > 1 else q.text
+        serves = brief[j].kept > FAITHFUL and " " in brief[j].text and brief[j].text != usual[j].text
+        own = (usual[j], brief[j]) if serves else (usual[j],)
+        described.append(q._replace(text=text, labels=own, scale=scale))
+    return tuple(described)

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from inference.records import Array
+from latent_atlas.survey.reading.labels import stems_of
 from latent_atlas.tables.hints import hints, only, words
 from latent_atlas.tables.table import Table
 
@@ -33,6 +34,16 @@ def export_of(table: Table) -> Export:
         c for c in table.columns if tool and (c in named or c in table.recorded or "".join(words(c)) in _QUALTRICS)
     ]
     return Export(metadata, _unfinished(table) if tool or any(p.kind == "date" for p in table.profiles[:8]) else None)
+
+
+def tick_groups(table: Table) -> dict[str, str]:
+    """Columns under a one-row header such as "Sides? - Corn" that hold their own item or nothing, and their stems."""
+    boxes = {
+        column: stem
+        for column, (stem, item) in zip(table.columns, stems_of(table.columns), strict=True)
+        if stem and set(table.coded(column).texts) == {"", item}
+    }
+    return {column: stem for column, stem in boxes.items() if sum(stem == other for other in boxes.values()) > 1}
 
 
 def _unfinished(table: Table) -> Array | None:

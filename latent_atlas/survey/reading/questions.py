@@ -6,7 +6,10 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from inference.errors import InputError
 from inference.records import Array
+from latent_atlas.phrases import listed
+from latent_atlas.survey.reading.labels import Label
 from latent_atlas.tables.answers import natural_order
 from latent_atlas.tables.numbers import NOT_A_NUMBER
 from latent_atlas.tables.profile import Profile
@@ -22,6 +25,22 @@ class Question(NamedTuple):
     column: str
     options: tuple[str, ...]
     codes: Array  # (N,), -1 where blank
+    values: Array | None = None  # (N,), NaN where blank, if the answers are used as numbers
+    tops: tuple[float, ...] = ()  # the largest number in each of the first options, if those are bands
+    labels: tuple[Label, ...] = ()  # the usual one, then any briefer, for when two must share a name
+    scale: tuple[int, ...] = ()  # the options that lie on a rating scale, from its low end
+
+    @property
+    def label(self) -> str:
+        return self.labels[0].text
+
+    @property
+    def order(self) -> list[int]:
+        """The options as they are shown."""
+        return [*self.scale, *(i for i in range(len(self.options)) if i not in self.scale)]
+
+    def of(self, rows: Array) -> "Question":
+        return self._replace(codes=self.codes[rows], values=None if self.values is None else self.values[rows])
 
 
 def categorical(table: Table, column: str, values: pd.Series) -> Question:
@@ -51,9 +70,33 @@ def banded(table: Table, column: str, values: pd.Series) -> Question:
     ranges = [(numbers[codes == band].min(), numbers[codes == band].max()) for band in range(codes.max() + 1)]
     options = tuple(f"{low:.12g}" if low == high else f"{low:.12g} to {high:.12g}" for low, high in ranges)
     words = categorical(table, column, worded(values, numbers))
-    return Question(
-        words.text, column, options + words.options, np.where(words.codes < 0, codes, words.codes + len(options))
-    )
+    codes = np.where(words.codes < 0, codes, words.codes + len(options))
+    return Question(words.text, column, options + words.options, codes, tops=tuple(high for _, high in ranges))
+
+
+def numeric(table: Table, column: str, values: pd.Series, notes: list[str]) -> Question:
+    """Numbers as they are. Their bands serve to describe them."""
+    numbers = table.numbers(column, strict=False)
+    given = np.isfinite(numbers)
+    if not table.profile(column).numeric or len(np.unique(numbers[given])) < 2:
+        raise InputError(f'"{column}" cannot be used as numbers: it needs at least two different ones.')
+    if len(words := worded(values, numbers).replace("", np.nan).dropna().unique()):
+        notes.append(f'Read as blank among the numbers of "{column}": {listed(words, 3)}.')
+    low, high = np.quantile(numbers[given], (0.05, 0.95))
+    if high > low and len(
+        far := np.unique(numbers[(numbers > high + 3 * (high - low)) | (numbers < low - 3 * (high - low))])
+    ):
+        notes.append(
+            f'Far from the rest of "{column}", and so able to sway the result: {listed([f"{n:g}" for n in far], 3)}.'
+        )
+    distinct = np.unique(numbers[given])
+    if len(distinct) <= BANDS:
+        options, codes = tuple(f"{n:.12g}" for n in distinct), np.searchsorted(distinct, numbers)
+        question = Question(table.wording.get(column, column), column, options, codes, tops=tuple(distinct))
+    else:
+        question = banded(table, column, values)
+    codes, options = np.where(given, question.codes, -1), question.options[: len(question.tops)]
+    return question._replace(options=options, codes=codes, values=np.where(given, numbers, np.nan))
 
 
 def tick_boxes(table: Table, column: str, values: pd.Series) -> list[Question]:

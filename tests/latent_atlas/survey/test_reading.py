@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
 
-from latent_atlas.survey.reading import SurveyColumns, prepare_survey, recode
+from latent_atlas.survey.reading import SurveyColumns, prepare_survey
+from latent_atlas.survey.reading.recoding import recode
 from latent_atlas.tables.answers import natural_order
 from latent_atlas.tables.files import File
 from latent_atlas.tables.table import read_table
@@ -77,7 +78,7 @@ def test_the_raw_mental_health_survey_keeps_na_as_an_answer_and_drops_free_text(
 def test_blanks_can_be_an_answer_and_a_new_file_reports_what_is_unseen():
     assert survey(csv(answers()), blanks="answer").codes.min() == 0
     new = answers(5).drop(columns="q5").assign(q0="Perhaps")
-    codes, notes = recode(survey(csv(answers())), read_table(csv(new)))
+    codes, _, notes = recode(survey(csv(answers())), read_table(csv(new)))
     assert (codes[:, [0, 5]] == -1).all()
     assert '"q5"' in notes[0]
     assert "Perhaps" in notes[1]

@@ -1,0 +1,211 @@
+"""A short label for each question, made of its own words."""
+
+import html
+import itertools
+import re
+from collections import Counter
+from collections.abc import Collection, Sequence, Set
+from typing import NamedTuple
+
+LONGEST, BRIEFEST = 36, 21
+MOST_PHRASES, NEIGHBOURS = 7, 60
+
+_VERB = r"(?:do|does|did|have|has|had|are|is|was|were|would|will|can|could|should)"
+_INSTRUCTION = re.compile(
+    r"[(\[]?\b(?:please )?(?:select|check|tick|choose|mark|pick) (?:all|any|one|only|up to)\b[^.?:)\]\[]*[.)\]]?"
+    r"|, if (?:at all|any|ever),|- Selected Choice|\(s\)|\*+$|"
+    r"^\s*(?:q(?:uestion)? ?)?\d+[a-z]?(?:\.\d+)*[.):]\s+(?=\S)",
+    re.IGNORECASE,
+)
+_LEAD_IN = re.compile(
+    r"^(?:(?:in general|generally(?: speaking)?|overall|in your (?:own )?(?:opinion|view|experience)|if (?:yes|"
+    r"no|so|maybe)|"
+    r"and|please|on a scale[^,]*)\b,? *)*"
+    r"(?:(?:to what extent|how (?:much|strongly)) do you (?:agree|disagree)(?: or disagree)?(?: that| with)? "
+    r"|(?:which|what)(?: of (?:the following|these)(?: \w+)?)? (?:\w+ )?describes? "
+    r"|(?:which|what) (?:of (?:the following|these)|do you) |what (?:is|are|was|were) |what's "
+    r"|(?:how (?:would|do) you )?(?:rate|describe|indicate|state|enter|specify) "
+    rf"|{_VERB} you (?:think|feel|believe|say|find)(?: that)? (?=\S+ \S+ \S)(?!comfortable)"
+    rf"|{_VERB} you consider yourself(?: to be)? |{_VERB} (?:you|there|it) (?:ever )?(?:be(?:en)? )?|{_VERB} |what )?",
+    re.IGNORECASE,
+)
+_SEPARATOR = re.compile(r"[?.]?: +|\?? [-–—] |\? +|\.{3} *|… *| ?\[(?=[^\[]+\]$)")
+_ASKS = re.compile(rf"(?:^|[,.] ){_VERB} ", re.IGNORECASE)
+
+
+def _words(text: str) -> frozenset[str]:
+    return frozenset(text.split())
+
+
+_EMPTY = _words(
+    "a an the your you yourself ever any please that primarily typically usually really actually do does did"
+)
+_JOINS = _words(
+    "with in on for at by from to as about under within during when if who which because since and or while"
+)
+_VERBS = _words("would will could should is are was were has have had made be been being it its they them their this")
+_LINKS = _EMPTY | _JOINS | _VERBS | _words("of what i me my we our")
+_NEGATIONS = _words("not no never without less least negative negatively don't doesn't didn't can't cannot won't isn't")
+
+
+class Label(NamedTuple):
+    text: str
+    kept: float  # how much of the question's meaning, from 0 to 1
+
+
+def stems_of(texts: Sequence[str]) -> list[tuple[str, str]]:
+    """Each text as the stem that it shares with others, if any, and the rest."""
+    cuts = [
+        [
+            (text[: cut.start()], text[cut.end() :].removesuffix("]" * ("[" in cut[0])))
+            for cut in _SEPARATOR.finditer(text)
+        ]
+        for text in texts
+    ]
+    uses = Counter(stem for options in cuts for stem in {stem for stem, _ in options})
+    shared = ([(stem, item) for stem, item in options if uses[stem] > 1 and stem and item.strip()] for options in cuts)
+    return [options[-1] if options else ("", text) for options, text in zip(shared, texts, strict=True)]
+
+
+def asks_yes_or_no(text: str) -> bool:
+    return bool(_ASKS.search(text))
+
+
+def cleaned(text: str) -> str:
+    """Without markup."""
+    return " ".join(html.unescape(re.sub(r"</?(?:br|p|b|i|u|em|strong|span|div)\b[^<>]*>", " ", text)).split()) or text
+
+
+def short_labels(texts: Sequence[str], most: int = LONGEST) -> list[Label]:
+    """Distinct, and no longer than `most`."""
+    whole = [" ".join(_INSTRUCTION.sub("", cleaned(text)).split())[-600:] or text for text in texts]
+    stems, items = zip(*stems_of(whole), strict=True) if texts else ((), ())
+    cores = [_core(item, bool(stem)) for stem, item in zip(stems, items, strict=True)]
+    bags = [_bag(core) for core in cores]
+    uses, long = (
+        Counter(word for bag in {*bags, *map(_bag, stems)} for word in bag),
+        sum(len(c) > LONGEST for c in cores),
+    )
+    common = {word for word, count in uses.items() if count >= max(0.3 * long, 5)}
+    repeated = Counter(core.casefold() for core in cores)
+    labels = []
+    for j, (stem, core) in enumerate(zip(stems, cores, strict=True)):
+        context = _core(f"{stem}?", False)
+        if stem and len(context) <= 14 and len(context) + len(core) < most - 1:
+            labels.append(Label(f"{context}, {core}", 1.0))
+            continue
+        rivals = (
+            {other for other, twin in zip(stems, cores, strict=True) if twin == core}
+            if repeated[core.casefold()] > 1
+            else ()
+        )
+        tag = _tag(stem, [other for other in rivals if other != stem]) if stem and rivals else ""
+        near = bags[max(j - NEIGHBOURS, 0) : j + NEIGHBOURS] if len(core) + len(tag) > most else []
+        text, kept = _shortened(core, _telling(bags[j], near), common, most - len(tag))
+        labels.append(Label(text + tag, kept))
+    return _numbered(labels, most)
+
+
+def _core(text: str, item: bool) -> str:
+    """What is asked, without the asking."""
+    core = text
+    if len(core) > LONGEST:
+        core = re.sub(r" ?\([^()]*\)", "", core).replace("_", " ")
+    if len(core) > LONGEST:
+        sentences = re.split(r"(?<=[a-z\d]{2}[.?!]) (?=[A-Z])", core)
+        core = next((sentence for sentence in sentences[::-1] if sentence.endswith("?")), sentences[0])
+    condition, core = re.match(
+        r"((?:if|when|assuming|given|in|on|under|during|prior|thinking) (?!your |\w+,)[^,]+, )?(.*)",
+        core,
+        re.IGNORECASE | re.DOTALL,
+    ).groups("")  # type: ignore[union-attr]
+    if "?" in text or (len(text) > LONGEST and not item):
+        core = _LEAD_IN.sub("", core)
+        core = re.sub(r"^(?:your|an?|the) (?=\w\w)", "", core)
+        core = core if core[:1].isupper() else re.sub(r" (?:do|did|are|would|have) you(?= )", "", core)
+    core = f"{core.rstrip(' ?:.')} {condition[:1].lower()}{condition[1:-2]}".strip()
+    return (core[:1].upper() + core[1:] if core != text else core) or text
+
+
+def _key(word: str) -> str:
+    return word.casefold().replace("’", "'").strip(',.;:?!"“”()')
+
+
+def _bag(text: str) -> frozenset[str]:
+    return frozenset(map(_key, text.split())) - _LINKS
+
+
+def _telling(bag: frozenset[str], others: Sequence[frozenset[str]]) -> set[str]:
+    """The words in which a question differs from those much like it."""
+    alike = (other for other in others if other != bag and len(bag & other) >= 0.6 * len(bag | other))
+    return {word for other in alike for word in bag - other}
+
+
+def _tag(stem: str, rivals: Sequence[str]) -> str:
+    """A word of the stem, to tell apart an item that is in several grids."""
+    words = [word for word in map(_key, _core(stem, False).split()) if word not in _LINKS and 0 < len(word) < 12]
+    return f" ({min(words, key=lambda word: sum(word in _bag(other) for other in rivals))})" if words else ""
+
+
+def _shortened(text: str, telling: Collection[str], common: Set[str], most: int) -> Label:
+    """Drop whole phrases, and little words, so as to keep the most meaning. Failing that, drop single words."""
+    if len(text) <= most:
+        return Label(text, 1.0)
+    words = text.split()
+    keys = [word if word == "A" and i else _key(word) for i, word in enumerate(words)]
+    common = {key for key, word in zip(keys, words, strict=True) if key in common and word.islower()}
+    opens = [
+        i > 1 and key in _JOINS | {"would", "has", "is", "made"} and keys[i - 1] not in _LINKS
+        for i, key in enumerate(keys)
+    ]
+    phrase = [min(count, MOST_PHRASES - 1) for count in itertools.accumulate(map(int, opens))]
+    heads = [keys[phrase.index(number)] for number in phrase]
+    aside = list(itertools.accumulate((head in ("if", "assuming", "given") for head in heads), max))
+
+    def worth(i: int) -> float:
+        if keys[i] in _NEGATIONS or keys[i] in telling:
+            return 3.0
+        place = 0.4 if aside[i] else 2.5 if heads[i] in _VERBS else 0.85 ** phrase[i] if phrase[i] else 1.5
+        return 0.0 if keys[i] in _LINKS else place * (0.2 if keys[i] in common else 1.0)
+
+    worths = list(map(worth, range(len(words))))
+    # "Mental" may be all that tells two questions apart, but it makes no sense without "health".
+    usual = common - {*telling, *(after for key, after in itertools.pairwise(keys) if key in telling)}
+
+    def label(kept: list[int]) -> Label:
+        while len(kept) > 1 and keys[kept[-1]] in _LINKS:
+            kept = kept[:-1]
+        short = " ".join(words[i] for i in kept).rstrip(",;:")
+        return Label(short[:1].upper() + short[1:], sum(worths[i] for i in kept) / max(sum(worths), 1e-9))
+
+    options = []
+    for later in itertools.product((True, False), repeat=phrase[-1]):
+        # "To" and "or" make no sense without what they follow.
+        if any(
+            heads[phrase.index(n)] in ("to", "or", "and") and later[n - 1] > later[n - 2]
+            for n in range(2, len(later) + 1)
+        ):
+            continue
+        for roughness, dropped in enumerate((_EMPTY, _EMPTY | usual, _LINKS, _LINKS | usual)):
+            found = label([i for i, key in enumerate(keys) if (True, *later)[phrase[i]] and key not in dropped])
+            options += [(found.kept - 0.06 * roughness, found)] if 0 < len(found.text) <= most else []
+    kept = [i for i in range(len(words)) if worths[i]] or [0]
+    while len(kept) > 1 and len(label(kept).text) > most:
+        kept.remove(min(kept[::-1], key=worths.__getitem__))
+    last = label(kept)
+    # Only a script without spaces, or one enormous word, has to be cut.
+    last = last if len(last.text) <= most else Label(last.text[:most], most / len(text))
+    return max([*options, (last.kept - 0.25, Label(last.text, 0.7 * last.kept))], key=lambda option: option[0])[1]
+
+
+def _numbered(labels: Sequence[Label], most: int) -> list[Label]:
+    """A label that would suit several questions says little of any."""
+    taken, result, uses = set[str](), [], Counter(label.text.casefold() for label in labels)
+    for text, kept in labels:
+        name, number = text, 1
+        while name.casefold() in taken:
+            number += 1
+            name = f"{text if len(text) <= most - 6 else text[: most - 5].rsplit(' ', 1)[0]} #{number}"
+        taken.add(name.casefold())
+        result.append(Label(name, kept if uses[text.casefold()] == 1 else kept / 2))
+    return result
