@@ -2,6 +2,7 @@
 
 import contextlib
 import io
+import itertools
 import warnings
 from collections.abc import Iterator
 from typing import Any, NamedTuple
@@ -19,7 +20,7 @@ from inference.records import Array
 from inference.sampling import Sampling
 from inference.special import softmax
 
-SURVEYS, NULL_SURVEYS, DRAWS = 400, 200, 19
+SURVEYS, NULL_SURVEYS, DRAWS, MOST = 400, 200, 19, 8
 LOG_ODDS = np.array([[0.0, 0.0], [0.0, 1.0], [0.0, -1.0]])  # intercept and slope
 OUTCOME_MEANS = np.array([0.0, 0.5, 1.0])
 HIGH = np.array([[1] * 6, [1, 1, 1, 0, 0, 0], [0] * 6])
@@ -123,26 +124,38 @@ def _choose(codes: Array, most: int, draws: int, seed: int = 0) -> tuple[Array, 
     return fits.log_likelihood, [test.p_value for test in tests]
 
 
-def _choose_with_stepmix(codes: Array, most: int, draws: int) -> tuple[Array, list[float]]:
+def _stepmix_ladder(codes: Array, starts: int) -> tuple[list[Any], Array]:
+    measurement = "binary" if codes.max() == 1 else "categorical_nan"
+    models = [
+        _stepmix(k, measurement=measurement, abs_tol=1e-5, n_init=starts if k > 1 else 1) for k in range(1, MOST + 1)
+    ]
+    return models, np.where(codes < 0, np.nan, codes)
+
+
+def _shortfall(codes: Array, starts: int, goal: Array) -> float:
+    models, data = _stepmix_ladder(codes, starts)
+    return float(np.max(goal - [len(data) * model.fit(data).score(data) for model in models]))
+
+
+def _test_with_stepmix(codes: Array, starts: int) -> list[float]:
     from stepmix.bootstrap import blrt
 
-    measurement = "binary" if codes.max() == 1 else "categorical_nan"
-    data = np.where(codes < 0, np.nan, codes)
-    models = [_stepmix(k, measurement=measurement, abs_tol=1e-5) for k in range(1, most + 1)]
+    models, data = _stepmix_ladder(codes, starts)
     with contextlib.redirect_stdout(io.StringIO()), contextlib.redirect_stderr(io.StringIO()):
-        p_values = [blrt(models[k - 1], models[k], data, n_repetitions=draws) for k in range(1, most)]
-    return np.array([len(data) * model.score(data) for model in models]), p_values
+        return [blrt(*pair, data, n_repetitions=DRAWS) for pair in itertools.pairwise(models)]
 
 
 def _race() -> Iterator[list[Any]]:
     spending = prepared(example_request("survey", "spending")).codes
     cases = {"Simulated, 1,000 × 10": mixdir.simulate(1000, 10, 2, 3).codes, "US spending": spending}
     for name, codes in cases.items():
-        ours, theirs = timed(_choose, codes, 8, DRAWS), timed(_choose_with_stepmix, codes, 8, DRAWS)
-        lead = ours.value[0] - theirs.value[0]
-        chosen = [1 + int(np.argmax(np.r_[found.value[1], 1.0] > 0.05)) for found in (ours, theirs)]
-        cells = f"{lead.min():+.2f} to {lead.max():+.2f}", " and ".join(map(str, chosen))
-        yield [name, ours.seconds, theirs.seconds, theirs.seconds / ours.seconds, *cells]
+        ours = timed(_choose, codes, MOST, DRAWS)
+        for starts in (1, 2, 4, 8):
+            if (short := _shortfall(codes, starts, ours.value[0])) < 1.0:
+                break
+        theirs = timed(_test_with_stepmix, codes, starts)
+        chosen = [str(1 + np.argmax(np.r_[p_values, 1.0] > 0.05)) for p_values in (ours.value[1], theirs.value)]
+        yield [name, ours.seconds, theirs.seconds, theirs.seconds / ours.seconds, starts, short, " and ".join(chosen)]
 
 
 def run() -> Iterator[str]:
@@ -164,9 +177,8 @@ def run() -> Iterator[str]:
         f"three at the 5% level in {np.mean(p_values <= 0.05):.1%}."
     )
     yield (
-        f"Seconds to fit 1 to 8 classes and test each against the one before, with {DRAWS} draws a test. StepMix runs "
-        "its own `blrt` with its default of one start a fit and a loosened stopping rule, which leaves its log "
-        "likelihoods short of "
-        "ours; an equally good answer would take it longer."
+        f"Seconds to fit 1 to {MOST} classes and test each against the one before, with {DRAWS} draws a test. StepMix "
+        "runs its own `blrt` with a loosened stopping rule, and with the fewest starts (1, 2, 4 or at most 8) that "
+        "bring every log likelihood within 1 of ours."
     )
-    yield table(["Data", "Latent Atlas", "StepMix", "Ratio", "Our lead in log likelihood", "K chosen"], _race())
+    yield table(["Data", "Latent Atlas", "StepMix", "Ratio", "Its starts", "Its worst shortfall", "K chosen"], _race())

@@ -19,6 +19,7 @@ from inference.threads import serial_blas, side_by_side
 
 ALGORITHM_VERSION = 1
 STARTS, REPLICATE_STARTS = 24, 16
+SCOUTS, FAR_SHORT = 4, 2.0
 SEARCH_TOLERANCE, FINAL_TOLERANCE = 1e-3, 1e-6
 ENOUGH_EXCEEDED = 10  # Besag and Clifford (1991): after this many, more draws cannot bring p near 0.05
 DRAWS_AT_ONCE = 8
@@ -123,13 +124,18 @@ def simulated(answers: Answers, point: Points, rng: np.random.Generator) -> Answ
     return replace(answers, codes=codes, numbers=np.where(np.isnan(answers.numbers), np.nan, numbers))
 
 
-def _replicate(answers: Answers, truth: Points, poll: Callable[[], None], seed: tuple[int, ...]) -> float:
+def _replicate(
+    answers: Answers, truth: Points, observed: float, poll: Callable[[], None], seed: tuple[int, ...]
+) -> float:
     rng = np.random.default_rng(seed)
     likelihood = Likelihood(Design(simulated(answers, truth, rng).patterns()), poll=poll)
     # A probability of exactly zero could never grow again.
     start = truth._replace(counts=truth.counts + 1e-3 * truth.counts.mean(2, keepdims=True))
     fewer = likelihood.climb(start, 2000, SEARCH_TOLERANCE)
-    more = likelihood.race(likelihood.divided(fewer, REPLICATE_STARTS, rng), SEARCH_TOLERANCE)
+    more = likelihood.climb(likelihood.divided(fewer, SCOUTS, rng), 20, SEARCH_TOLERANCE).best()
+    # Only whether a draw exceeds the observed ratio matters, so one that is far short needs no thorough search.
+    if FAR_SHORT * 2 * (more.heights[0] - fewer.heights[0]) + 20 > observed:
+        more = likelihood.race(maximum.joined(more, likelihood.divided(fewer, REPLICATE_STARTS, rng)), SEARCH_TOLERANCE)
     return 2 * max(float(more.heights[0] - fewer.heights[0]), 0.0)
 
 
@@ -146,7 +152,7 @@ def ratio_test(
     def poll() -> None:
         progress(len(found) / draws, f"Testing {classes} classes against {classes - 1}")
 
-    draw = functools.partial(_replicate, counted_people(answers), fits.point(classes - 1), poll)
+    draw = functools.partial(_replicate, counted_people(answers), fits.point(classes - 1), statistic, poll)
     parallel = len(answers.patterns().codes) * (len(fits.counts[0]) + 30) > PARALLEL_FROM
     for first in range(0, draws, DRAWS_AT_ONCE):
         seeds = [(seed, classes, number) for number in range(first, min(first + DRAWS_AT_ONCE, draws))]
