@@ -1,6 +1,7 @@
 """Small numerical kernels that several models share."""
 
 import numpy as np
+from scipy.special import log_ndtr
 
 from inference.records import Array
 
@@ -14,3 +15,10 @@ def softmax(logits: Array, axis: int = 0) -> tuple[Array, Array]:
     total = weights.sum(axis, keepdims=True)
     weights /= total
     return weights, np.squeeze(peak + np.log(total), axis)
+
+
+def log_normal_mass(low: Array, high: Array) -> Array:
+    """The log of a standard normal's probability between two points, accurate far into either tail."""
+    above = low > 0
+    near, far = log_ndtr(np.where(above, -low, high)), log_ndtr(np.where(above, -high, low))
+    return near + np.log(np.maximum(-np.expm1(far - near), 1e-300))

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtr
 
+from inference.latent_measures.atoms import log_kernels
 from inference.records import Array, Record
 from inference.special import HALF_LOG_TWO_PI, softmax
 
@@ -42,21 +43,27 @@ class Blends(Record):
         """Each group's mean, (D, G). Unlike scores, it is identified before post-processing."""
         return np.einsum("dgh,dhk,dk->dg", self.scores, self.weights, self.means, optimize=True)
 
-    def log_densities(self, draw: int, values: Array, which_value: Array, groups: Array) -> Array:
-        """One draw's log density (N,) for people in `groups` (N,) with values `values[which_value]`."""
-        variances = self.variances[draw, :, None]
-        logs = -0.5 * ((values - self.means[draw, :, None]) ** 2 / variances + np.log(variances))
-        kernels, normaliser = softmax(logs)
+    def log_densities(
+        self, draw: int, values: Array, which_value: Array, groups: Array, bounds: Array | None = None
+    ) -> Array:
+        """One draw's log density (N,) for people in `groups` (N,) with values `values[which_value]`.
+
+        Where a value's `bounds` (V, 2) differ, it is the log probability of that range.
+        """
+        kernels, normaliser = softmax(log_kernels(self.means[draw], self.variances[draw], values, bounds))
         factors = (self.weights[draw] @ kernels).take(which_value, axis=1)
         blend = np.einsum("hn,hn->n", self.scores[draw].T.take(groups, axis=1), factors)
-        return np.log(blend + 1e-300) + normaliser[which_value] - HALF_LOG_TWO_PI
+        return np.log(blend + 1e-300) + normaliser[which_value]
 
-    def log_predictive(self, values: Array, groups: Array) -> Array:
-        """Log posterior-predictive density (N,) of values (N,) in groups (N,)."""
-        distinct, which = np.unique(values, return_inverse=True)
+    def log_predictive(self, values: Array, groups: Array, upper: Array | None = None) -> Array:
+        """Log posterior-predictive density (N,) of values (N,) in groups (N,), or of ranges up to `upper` (N,)."""
+        bounds, which = np.unique(
+            np.column_stack([values, values if upper is None else upper]), axis=0, return_inverse=True
+        )
+        distinct = np.where(bounds[:, 0] < bounds[:, 1], 0.0, bounds[:, 0])
         total = np.full(len(which), -np.inf)
         for draw in range(len(self.scores)):
-            total = np.logaddexp(total, self.log_densities(draw, distinct, which, groups))
+            total = np.logaddexp(total, self.log_densities(draw, distinct, which, groups, bounds))
         return total - np.log(len(self.scores))
 
 

@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.special import logit
 
-from inference.latent_measures.sweep import Sampler, State, with_factors
-from inference.records import Array, Record
+from inference.latent_measures.sweep import Sampler, State, Steps, with_factors
+from inference.records import Array, Record, added
 
-THINNING = 5
+THINNING = 3
 TARGET_ACCEPTANCE = 0.75
 STARTING_ATOMS = 10
 SWEEPS_PER_WINDOW = 50
@@ -23,6 +23,12 @@ Tick = Callable[[int], None]
 class Chain(Record):
     state: State
     step: Array  # (G, H): leapfrog step sizes, frozen after warm-up
+    marks_step: float | None = added()
+    sharing: Array | None = added()  # (H, V)
+
+    @property
+    def steps(self) -> Steps:
+        return Steps(self.step, self.marks_step or 0.0, self.sharing)
 
 
 def start(sampler: Sampler, factors: int, atoms: int, rng: np.random.Generator) -> State:
@@ -32,7 +38,7 @@ def start(sampler: Sampler, factors: int, atoms: int, rng: np.random.Generator) 
     ranks = np.r_[(np.arange(active) + rng.uniform(0.1, 0.9, active)) / active, rng.random(atoms - active)]
     # Flattening the histogram sends atoms into the tails too; otherwise they are slow to be born there.
     means = np.asarray(np.interp(ranks, np.cumsum(np.sqrt(pooled)) / np.sqrt(pooled).sum(), sampler.values))
-    variances = np.full(atoms, max(0.15, sampler.narrowest**2))
+    variances = np.full(atoms, max(0.15, sampler.atoms.narrowest**2))
     nearest = np.abs(sampler.values[:, None] - means[:active]).argmin(1)
     jumps = np.r_[0.9 * np.bincount(nearest, pooled, active) / pooled.sum(), np.zeros(atoms - active)] + 1e-6
     position = np.interp(means, sampler.values, np.cumsum(pooled) / pooled.sum())
@@ -42,17 +48,27 @@ def start(sampler: Sampler, factors: int, atoms: int, rng: np.random.Generator) 
     return State(np.tile(levels, (len(sampler.sizes), 1)), levels, log_marks, logit(jumps), means, variances)
 
 
-def warm_up(sampler: Sampler, state: State, sweeps: int, rng: np.random.Generator, tick: Tick) -> Chain:
+def warm_up(
+    sampler: Sampler,
+    state: State,
+    sweeps: int,
+    rng: np.random.Generator,
+    tick: Tick,
+    watch: Callable[[int, State], None] = lambda *_: None,
+) -> Chain:
     """Tune the step sizes: their shape from the curvature, their size from the acceptance rate."""
-    log_size = -1.0
+    log_sizes = np.full(2, -1.0)
     for sweep in range(sweeps):
         if sweep % SWEEPS_PER_WINDOW == 0 and sweep <= 0.8 * sweeps:
-            shape = sampler.stiffness(state) ** -0.5
+            shape, sharing = sampler.stiffness(state) ** -0.5, sampler.sharing(state)
         if sweep % THINNING == 0:
             tick(THINNING)
-        state, acceptance = sampler.sweep(state, np.exp(log_size) * shape, rng)
-        log_size += (acceptance - TARGET_ACCEPTANCE) / (sweep + 5.0) ** 0.6
-    return Chain(state, np.exp(log_size) * shape)
+        state, acceptance = sampler.sweep(
+            state, Steps(np.exp(log_sizes[0]) * shape, np.exp(log_sizes[1]), sharing), rng, sweep % THINNING == 0
+        )
+        watch(sweep, state)
+        log_sizes += (acceptance - TARGET_ACCEPTANCE) / (sweep + 5.0) ** 0.6
+    return Chain(state, np.exp(log_sizes[0]) * shape, float(np.exp(log_sizes[1])), sharing)
 
 
 def choose_factors(sampler: Sampler, atoms: int, sweeps: int, rng: np.random.Generator, tick: Tick) -> int:
@@ -86,7 +102,7 @@ def run(sampler: Sampler, chain: Chain, seed: tuple[int, ...], draws: range, tic
     for draw in draws:
         tick(THINNING)
         state, rng = states[-1], np.random.default_rng((*seed, draw))
-        for _ in range(THINNING):
-            state, _ = sampler.sweep(state, chain.step, rng)
+        for sweep in range(THINNING):
+            state, _ = sampler.sweep(state, chain.steps, rng, sweep == 0)
         states.append(state)
     return states[1:]

@@ -39,6 +39,13 @@ class Layout(Record):
                 raise InputError(f"Coordinates must be one row of finite numbers for each of {groups} groups.")
         return cls(groups, neighbours, coordinates)
 
+    def doubled(self) -> "Layout":
+        """The same groups twice over."""
+        neighbours = None if self.neighbours is None else np.vstack([self.neighbours, self.neighbours + self.groups])
+        return Layout(
+            2 * self.groups, neighbours, None if self.coordinates is None else np.tile(self.coordinates, (2, 1))
+        )
+
     def adjacency(self) -> sparse.csr_array:
         assert self.neighbours is not None
         upper = sparse.csr_array((np.ones(len(self.neighbours)), tuple(self.neighbours.T)), (self.groups,) * 2)
@@ -64,6 +71,9 @@ class LoadingPrior(ABC):
     @abstractmethod
     def log_density(self, x: Array, levels: Array) -> tuple[Array, Array]:
         """The log density of each column (H,), up to a constant, and its gradient (G, H)."""
+
+    def force(self, x: Array, levels: Array) -> Array:
+        return self.log_density(x, levels)[1]
 
     @abstractmethod
     def draw(self, factors: int, rng: np.random.Generator) -> tuple[Array, Array]:
@@ -95,6 +105,9 @@ class GaussianField(LoadingPrior):
         offset = x - levels
         pull = self.precision @ offset
         return -0.5 * np.einsum("gh,gh->h", offset, pull), -pull
+
+    def force(self, x: Array, levels: Array) -> Array:
+        return self.precision @ (levels - x)
 
     def draw(self, factors: int, rng: np.random.Generator) -> tuple[Array, Array]:
         # Without pivoting, LU of a positive definite matrix is L D L'.

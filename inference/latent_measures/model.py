@@ -1,5 +1,7 @@
 """Fitting the latent measure factor model by MCMC, and sampling on."""
 
+from collections import deque
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -12,13 +14,14 @@ from inference.latent_measures.chain import THINNING, Chain, Tick
 from inference.latent_measures.loadings import Layout, loading_prior
 from inference.latent_measures.sample import Sample
 from inference.latent_measures.settings import Settings
-from inference.latent_measures.sweep import Sampler, State
+from inference.latent_measures.sweep import CROWDED, Sampler, State
 from inference.progress import Progress, portion, silent
 from inference.records import Record
 from inference.threads import serial_blas, side_by_side
 
-ALGORITHM_VERSION = 1
+ALGORITHM_VERSION = 2
 DEFAULT_FACTORS = 4
+FIRST_LOOK_SWEEPS = 100
 THREADS_FROM = 200_000
 
 
@@ -56,31 +59,46 @@ def fit(
     coordinates: Any = None,
     weights: Any = None,
     group_count: int | None = None,
+    upper: Any = None,
+    sizes: Any = None,
     seed: int = 0,
     progress: Progress = silent,
+    preview: Callable[[Fit], None] | None = None,
 ) -> Fit:
     """Sample the posterior for values (N,) in groups (N,) numbered from 0.
 
-    `neighbours` (E, 2) lists pairs of groups that touch; `coordinates` (G, D) places them. `group_count`
-    allows groups with no rows, whose blends then come from the prior.
+    `neighbours` (E, 2) lists pairs of groups that touch; `coordinates` (G, D) places them. `group_count` allows
+    groups with no rows, whose blends then come from the prior. A value below its `upper` (N,) is censored: it lies
+    between the two, of which one may be infinite. `sizes` (G,) are the groups' effective sample sizes, where the rows
+    and weights do not show them. `preview` is given one rough fit, from early in the warm-up.
     """
-    settings, sample = settings or Settings(), Sample.of(values, groups, weights, group_count)
+    settings, sample = settings or Settings(), Sample.of(values, groups, weights, group_count, upper, sizes)
     layout = Layout.checked(len(sample.counts), neighbours, coordinates)
     _check_size(sample, settings)
     sampler = _sampler(sample, layout, settings)
 
     factors = settings.factors or DEFAULT_FACTORS
-    if settings.factors is None and layout.prior_name(settings) == "shrinkage":
+    if settings.factors is None and sample.bounds is not None and (sample.bounds[:, 0] < sample.bounds[:, 1]).all():
+        factors = min(factors, max(len(sample.values) - 1, 2))  # A few brackets cannot tell more apart.
+    elif settings.factors is None and layout.prior_name(settings) == "shrinkage":
         tick = _counter(portion(progress, 0.0, 0.2), settings.warmup, "Choosing the number of factors")
         factors = chain.choose_factors(sampler, settings.atoms, settings.warmup, np.random.default_rng(seed), tick)
         progress = portion(progress, 0.2, 1.0)
     warm = settings.warmup / (settings.warmup + THINNING * settings.draws)
     tick = _counter(portion(progress, 0.0, warm), settings.chains * settings.warmup, "Warming up")
 
-    def warm_up(rng: np.random.Generator) -> Chain:
-        return chain.warm_up(sampler, chain.start(sampler, factors, settings.atoms, rng), settings.warmup, rng, tick)
+    streams, recent = np.random.default_rng(seed).spawn(settings.chains), deque[State](maxlen=4 * settings.chains)
 
-    chains = tuple(side_by_side(warm_up, np.random.default_rng(seed).spawn(settings.chains), _is_large(sample)))
+    def watch(sweep: int, state: State) -> None:
+        recent.append(state)
+        if preview and sweep + 1 == min(FIRST_LOOK_SWEEPS, settings.warmup) and len(recent) == recent.maxlen:
+            preview(Fit(sample, layout, settings, seed, _blends(sample, recent), ()))
+
+    def warm_up(c: int) -> Chain:
+        state = chain.start(sampler, factors, settings.atoms, streams[c])
+        return chain.warm_up(sampler, state, settings.warmup, streams[c], tick, *[watch] * (c == 0))
+
+    chains = tuple(side_by_side(warm_up, range(settings.chains), _is_large(sample)))
     draws, chains = _draw(sampler, sample, chains, seed, range(settings.draws), portion(progress, warm, 1.0))
     return Fit(sample, layout, settings, seed, draws, chains)
 
@@ -105,12 +123,15 @@ def _check_size(sample: Sample, settings: Settings) -> None:
 
 
 def _is_large(sample: Sample) -> bool:
-    return sample.counts.size + int(sample.counts.sum()) > THREADS_FROM
+    people, cells = int(sample.counts.sum()), int(np.count_nonzero(sample.counts))
+    return sample.counts.size + people * (people <= CROWDED * cells) > THREADS_FROM
 
 
 def _sampler(sample: Sample, layout: Layout, settings: Settings) -> Sampler:
     narrowest = settings.narrowest or sample.narrowest
-    return Sampler(sample.counts, sample.values, loading_prior(layout, settings), settings.phi, narrowest)
+    return Sampler(
+        sample.counts, sample.values, loading_prior(layout, settings), settings.phi, narrowest, sample.bounds
+    )
 
 
 def _counter(progress: Progress, sweeps: int, stage: str) -> Tick:
@@ -131,11 +152,14 @@ def _draw(
     runs = side_by_side(
         lambda c: chain.run(sampler, chains[c], (seed, c + 1), span, tick), range(len(chains)), _is_large(sample)
     )
-    states: list[State] = [state for draw in zip(*runs, strict=True) for state in draw]
-    blends = Blends(
+    blends = _blends(sample, [state for draw in zip(*runs, strict=True) for state in draw])
+    return blends, tuple(replace(old, state=run[-1]) for old, run in zip(chains, runs, strict=True))
+
+
+def _blends(sample: Sample, states: Sequence[State]) -> Blends:
+    return Blends(
         scores=np.array([state.scores() for state in states]),
         weights=np.array([state.factors()[0] for state in states]),
         means=sample.centre + sample.scale * np.array([state.means for state in states]),
         variances=sample.scale**2 * np.array([state.variances for state in states]),
     )
-    return blends, tuple(replace(old, state=run[-1]) for old, run in zip(chains, runs, strict=True))

@@ -4,12 +4,9 @@ For unit-mass factors P (H, K) and scores S (G, H), any Q whose rows sum to one 
 S Q^-1 and Q P. Both solvers seek the Q with the least overlap that leaves those two non-negative.
 """
 
-import contextlib
-
 import numpy as np
 from scipy.linalg import expm
 from scipy.optimize import minimize
-from scipy.spatial import ConvexHull, QhullError
 
 from inference.latent_measures.blends import Blends
 from inference.progress import Progress
@@ -17,6 +14,7 @@ from inference.records import Array
 
 # Constraints stop this far short of zero, as a share of their starting value, to absorb solver error.
 MARGIN = 0.002
+MOST_ROUNDS = 8
 
 
 def inner_products(blends: Blends) -> Array:
@@ -51,22 +49,29 @@ def constrained(blends: Blends, progress: Progress) -> Array:
     rotations = []
     for draw, scores in enumerate(blends.scores):
         progress(draw / len(products), "Separating factors")
-        rotations.append(_solve(products[draw], weights[draw], _outermost(scores)))
+        rotations.append(_solve_for_all(products[draw], weights[draw], scores))
     return _made_safe(np.array(rotations), blends)
 
 
-def _outermost(scores: Array) -> Array:
-    """Only the corners of the cloud of groups can be the first to go negative."""
-    if scores.shape[1] == 2:
-        return scores[scores.argmax(0)]
-    if scores.shape[1] <= 5:
-        with contextlib.suppress(QhullError):
-            return scores[ConvexHull(scores[:, 1:]).vertices]
-    return scores
+def _solve_for_all(products: Array, weights: Array, scores: Array) -> Array:
+    """Only the few scores at the edge of the cloud of groups are constrained. Any that then go negative join them."""
+    watched, each = np.zeros(scores.shape, bool), np.arange(scores.shape[1])
+    for column in scores.T:
+        watched[(scores / (column[:, None] + 1e-300)).argmin(0), each] = True
+    for _ in range(MOST_ROUNDS):
+        q = _solve(products, weights, scores, watched)
+        if not np.isfinite(q).all() or abs(np.linalg.det(q)) < 1e-8:
+            break
+        left = np.where(watched, 0.0, scores @ np.linalg.inv(q))
+        if left.min() >= 0:
+            break
+        worst = np.argsort(left, axis=0)[: 2 * len(each)]
+        watched[worst, each] |= left[worst, each] < 0
+    return q
 
 
-def _solve(products: Array, weights: Array, scores: Array) -> Array:
-    h = len(products)
+def _solve(products: Array, weights: Array, scores: Array, watched: Array) -> Array:
+    h, scores, watched = len(products), scores[watched.any(1)], watched[watched.any(1)]
     identity = np.eye(h)
     # Q = I + X @ free has rows that sum to one for any X (H, H - 1).
     free = np.linalg.svd(np.ones((1, h)))[2][1:]
@@ -81,13 +86,13 @@ def _solve(products: Array, weights: Array, scores: Array) -> Array:
 
     def room(x: Array) -> Array:
         q = rotation(x)
-        parts = q @ weights - MARGIN * weights, scores @ np.linalg.inv(q) - MARGIN * scores
+        parts = q @ weights - MARGIN * weights, (scores @ np.linalg.inv(q) - MARGIN * scores)[watched]
         return np.concatenate([part.ravel() for part in parts])
 
     def room_slopes(x: Array) -> Array:
         inverse = np.linalg.inv(rotation(x))
         slopes = -np.einsum("ga,bh->ghab", scores @ inverse, free @ inverse)
-        return np.vstack([weight_slopes, slopes.reshape(scores.size, -1)])
+        return np.vstack([weight_slopes, slopes.reshape(scores.size, -1)[watched.ravel()]])
 
     limits, options = {"type": "ineq", "fun": room, "jac": room_slopes}, {"maxiter": 60, "ftol": 1e-5}
     try:

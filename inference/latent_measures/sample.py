@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from inference.errors import InputError, check_memory
-from inference.records import Array, Record
+from inference.records import Array, Record, added
 
-GRID_STEP = 0.02
+GRID_STEP = 0.05
 NARROWEST = 0.05
 HEAP_SHARE, HEAP_PEOPLE = 0.01, 5
 
@@ -22,35 +22,72 @@ class Sample(Record):
     centre: float
     scale: float
     narrowest: float  # the least atom width that will not chase ties in the data
+    bounds: Array | None = added()  # (V, 2), if some cells are ranges; the ends are equal for the others
 
     @classmethod
-    def of(cls, values: Any, groups: Any, weights: Any = None, group_count: int | None = None) -> "Sample":
-        """Validate values (N,), groups (N,) numbered from 0, and optional survey weights (N,)."""
+    def of(
+        cls,
+        values: Any,
+        groups: Any,
+        weights: Any = None,
+        group_count: int | None = None,
+        upper: Any = None,
+        sizes: Any = None,
+    ) -> "Sample":
+        """Validate values (N,), groups (N,) numbered from 0, and optional survey weights (N,).
+
+        A value below its `upper` (N,) is only known to lie between the two. `sizes` (G,) are effective sample sizes.
+        """
         values, groups = np.asarray(values, dtype=float), np.asarray(groups)
         if values.ndim != 1 or values.shape != groups.shape or len(values) < 2:
             raise InputError("Values and groups must be two lists of the same length, with two or more rows.")
+        ranges = np.column_stack([values, values if upper is None else _checked_upper(values, upper)])
+        values = values if upper is None else middles(ranges)
         if not np.isfinite(values).all():
             raise InputError(f"Values must be finite, but row {np.isfinite(values).argmin()} is not.")
         if groups.dtype.kind not in "iu" or groups.min() < 0 or groups.max() >= (group_count or np.inf):
             raise InputError("Groups must be whole numbers from 0, below the number of groups.")
-        people = np.ones(len(values)) if weights is None else _self_weighting(values, groups, weights)
-        values, groups, everyone, people = values[people > 0], groups[people > 0], groups, people[people > 0]
-        if np.ptp(values) == 0:
+        group_count, people = group_count or int(groups.max()) + 1, np.ones(len(values))
+        if sizes is not None and (np.shape(sizes) != (group_count,) or not (np.asarray(sizes) >= 0).all()):
+            raise InputError(f"Sample sizes must be one number for each of {group_count} groups, none negative.")
+        if weights is not None or sizes is not None:
+            people = _self_weighting(values, groups, people if weights is None else weights, sizes)
+        values, ranges, groups, people = (part[people > 0] for part in (values, ranges, groups, people))
+        if not len(values) or np.ptp(values) == 0:
             raise InputError("Every value is the same, so there is no distribution to describe.")
         centre = float(np.average(values, weights=people))
         scale = float(np.sqrt(np.average((values - centre) ** 2, weights=people)))
-        standard = (values - centre) / scale
+        standard, ranges, exact = (values - centre) / scale, (ranges - centre) / scale, ranges[:, 0] == ranges[:, 1]
 
-        cell = np.unique(np.rint(standard / GRID_STEP), return_inverse=True)[1]
-        shape = group_count or int(everyone.max()) + 1, int(cell.max()) + 1
+        place = np.where(exact, np.rint(standard / GRID_STEP) * GRID_STEP, standard)
+        widths = np.where(exact, -1.0, np.minimum(ranges[:, 1] - ranges[:, 0], 1e9))
+        _, first, cell = np.unique(place + 1j * widths, return_index=True, return_inverse=True)
+        shape = group_count, len(first)
         check_memory(shape[0] * shape[1], "groups")
         counts = np.bincount(np.ravel_multi_index((groups, cell), shape), people, shape[0] * shape[1])
         cell_means = np.bincount(cell, people * standard) / np.bincount(cell, people)
-        return cls(counts.reshape(shape).astype(np.int32), cell_means, centre, scale, _narrowest(standard))
+        bounds = None if exact.all() else np.where(exact[first, None], cell_means[:, None], ranges[first])
+        narrowest = _narrowest(standard[exact], np.unique(widths[~exact & (widths < 1e9)]))
+        return cls(counts.reshape(shape).astype(np.int32), cell_means, centre, scale, narrowest, bounds)
 
 
-def _self_weighting(values: Array, groups: Array, weights: Any) -> Array:
-    """Whole multiplicities (N,) that follow the weights and add up to each group's Kish effective size.
+def _checked_upper(values: Array, upper: Any) -> Array:
+    upper = np.asarray(upper, dtype=float)
+    if upper.shape != values.shape or not (upper >= values).all() or (np.isinf(values) & np.isinf(upper)).any():
+        raise InputError("Each value needs an upper end that is no lower than it, and one of the two must be finite.")
+    return upper
+
+
+def middles(ranges: Array) -> Array:
+    """A point (N,) to stand for each range (N, 2). An open one reaches as far as the widest of the others."""
+    widths = ranges[:, 1] - ranges[:, 0]
+    ends = ranges[np.isfinite(ranges)]
+    reach = widths[np.isfinite(widths)].max(initial=0.0) or 0.5 * float(ends.std())
+    return np.where(np.isinf(ranges), ranges[:, ::-1] + np.array([-reach, reach]), ranges).mean(1)
+
+
+def _self_weighting(values: Array, groups: Array, weights: Any, sizes: Any) -> Array:
+    """Whole multiplicities (N,) that follow the weights and add up to each group's effective size, by default Kish's.
 
     Rounding the running total along sorted values keeps every group's distribution function within one
     person of the weighted one, and needs no randomness.
@@ -59,7 +96,7 @@ def _self_weighting(values: Array, groups: Array, weights: Any) -> Array:
     if weights.shape != values.shape or not (np.isfinite(weights) & (weights >= 0)).all() or not weights.any():
         raise InputError("Weights must be one finite number per row, none negative and not all zero.")
     total, squares = np.bincount(groups, weights), np.bincount(groups, weights**2)
-    effective = np.rint(total**2 / np.maximum(squares, 1e-300))
+    effective = np.rint(total**2 / np.maximum(squares, 1e-300) if sizes is None else np.asarray(sizes)[: len(total)])
     order = np.lexsort((values, groups))
     running = np.cumsum((weights * (effective / np.maximum(total, 1e-300))[groups])[order])
     people = np.empty(len(values))
@@ -67,7 +104,10 @@ def _self_weighting(values: Array, groups: Array, weights: Any) -> Array:
     return people
 
 
-def _narrowest(standard: Array) -> float:
+def _narrowest(standard: Array, brackets: Array) -> float:
+    """From the exact values, and the widths of any closed ranges: nothing finer than those can be seen."""
+    if not len(standard):
+        return float(np.clip(0.7 * np.median(brackets), 0.3, 0.6)) if len(brackets) else 0.6
     distinct, people = np.unique(standard, return_counts=True)
     heaps = distinct[people >= max(HEAP_SHARE * len(standard), HEAP_PEOPLE)]
     if not len(heaps):

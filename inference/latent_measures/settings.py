@@ -72,7 +72,7 @@ class Settings(Validated):
         low=20, high=100_000, stops=(100, 200, 400, 1000, 2500), advanced=True,
     )  # fmt: skip
     draws: int = setting(
-        500, "Draws per chain", "More draws sharpen every estimate. One is kept every five sweeps.",
+        500, "Draws per chain", "More draws sharpen every estimate. One is kept every three sweeps.",
         low=8, high=20_000, stops=(50, 100, 300, 500, 1500), advanced=True,
     )  # fmt: skip
 

@@ -89,7 +89,7 @@ def test_waic_matches_its_definition_on_the_unbinned_values(lattice):
     logs = np.log(np.einsum("ndk,dnk->nd", kernels, (fit.draws.scores @ fit.draws.weights)[:, truth.groups]))
     predictive = logsumexp(logs, axis=1) - np.log(logs.shape[1])
     np.testing.assert_allclose(fit.draws.log_predictive(truth.values, truth.groups), predictive)
-    assert latent_measures.diagnose(fit).waic == pytest.approx(-2 * np.sum(predictive - logs.var(1, ddof=1)), rel=3e-4)
+    assert latent_measures.diagnose(fit).waic == pytest.approx(-2 * np.sum(predictive - logs.var(1, ddof=1)), rel=1e-3)
 
 
 def test_sampling_more_is_exactly_one_longer_run(lattice):
