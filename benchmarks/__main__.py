@@ -22,6 +22,7 @@ SUITES = (
     "survey",
     "publishing",
     "income",
+    "areas",
     "posterior",
     "sweeps",
 )

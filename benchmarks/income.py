@@ -31,11 +31,19 @@ def _beside_nuts(outcomes: list[Any]) -> Iterator[list[Any]]:
     ours = [rhat_and_ess(latent_measures.diagnostics.by_chain(o.fit, o.fit.draws.group_means()))[1] for o in outcomes]
     goal = np.median([[np.median(ess), ess.min()] for ess in ours], axis=0)
     seconds = float(np.median([outcome.fits[0].seconds for outcome in outcomes]))
-    yield ["This sampler", outcomes[0].fit.settings.draws, *goal, seconds, ""]
+    yield ["This sampler", outcomes[0].fit.settings.draws, *goal, seconds, "", ""]
     for name, centred in (("NUTS, centred", True), ("NUTS, non-centred", False)):
         last = isolated(income_peer.nuts, outcomes[0].fit, centred, functools.partial(_reaches, goal)).value[-1]
         ratio = "over " * (not _reaches(goal, last.ess)) + f"{last.seconds / seconds:.0f}"
-        yield [name, last.draws, np.median(last.ess), last.ess.min(), last.seconds, ratio]
+        yield [
+            name,
+            last.draws,
+            np.median(last.ess),
+            last.ess.min(),
+            last.seconds,
+            ratio,
+            goal[1] / seconds / (last.ess.min() / last.seconds),
+        ]
 
 
 def lattice_sweep(areas: int, people: int) -> float:
@@ -83,9 +91,16 @@ def run() -> Iterator[str]:
         "the same test rows."
     )
     yield table(
-        ["Seed", "Held-out log density", "Worst R-hat", "Least ESS", "Seconds"],
+        ["Seed", "Held-out log density", "Worst R-hat", "Least ESS", "Seconds", "Least ESS a second"],
         (
-            [seed, f"{f['test_log_density']:.4f}", f"{f['rhat_max']:.3f}", f["ess_min"], o.seconds]
+            [
+                seed,
+                f"{f['test_log_density']:.4f}",
+                f"{f['rhat_max']:.3f}",
+                f["ess_min"],
+                o.seconds,
+                f["ess_min"] / o.seconds,
+            ]
             for seed, (f, o) in enumerate(zip(facts, outcomes, strict=True))
         ),
     )
@@ -106,7 +121,16 @@ def run() -> Iterator[str]:
         f"until both of its figures reach ours, or to {income_peer.MOST_DRAWS} draws."
     )
     yield table(
-        ["Sampler", "Draws a chain", "Median ESS", "Least ESS", "Seconds", "Times ours"], _beside_nuts(outcomes)
+        [
+            "Sampler",
+            "Draws a chain",
+            "Median ESS",
+            "Least ESS",
+            "Seconds",
+            "Times ours",
+            "Our least ESS a second, over theirs",
+        ],
+        _beside_nuts(outcomes),
     )
 
     rows = []

@@ -8,7 +8,8 @@ import numpy as np
 from scipy import linalg, special
 
 from inference.diagnostics import rhat_and_ess
-from inference.latent_measures import Fit, sweep
+from inference.latent_measures import Fit
+from inference.latent_measures.atoms import MEAN_PRECISION, VARIANCE_SCALE, VARIANCE_SHAPE
 from inference.latent_measures.loadings import loading_prior
 from inference.records import Array
 
@@ -39,13 +40,13 @@ def _model(fit: Fit, root: Array, centred: bool) -> Callable[[], None]:
         marks = numpyro.sample("marks", dist.Gamma(settings.phi, 1.0).expand((factors, atoms)))
         jumps = numpyro.sample("jumps", dist.Beta(settings.phi / atoms, settings.phi).expand((atoms,)))
         variances = numpyro.sample("variances", dist.ImproperUniform(narrowest, (), (atoms,)))
-        means = numpyro.sample("means", dist.Normal(0.0, jnp.sqrt(variances / sweep.MEAN_PRECISION)))
+        means = numpyro.sample("means", dist.Normal(0.0, jnp.sqrt(variances / MEAN_PRECISION)))
         weights = jnp.exp(offset) @ (marks * jumps)
         weights /= weights.sum(1, keepdims=True)
         kernels = jnp.exp(dist.Normal(means[:, None], jnp.sqrt(variances)[:, None]).log_prob(sample.values))
         numpyro.factor("table", sample.counts[rows, columns] @ jnp.log((weights @ kernels)[rows, columns]))
         numpyro.factor("loadings", -0.5 * jnp.sum(whitened**2))
-        spread = dist.InverseGamma(sweep.VARIANCE_SHAPE, sweep.VARIANCE_SCALE)
+        spread = dist.InverseGamma(VARIANCE_SHAPE, VARIANCE_SCALE)
         numpyro.factor("spread", spread.log_prob(variances).sum())
         numpyro.deterministic("group_means", weights @ means)
 

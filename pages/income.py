@@ -2,6 +2,7 @@ import streamlit as st
 
 from latent_atlas.income import tabs
 from latent_atlas.income.analysis import views
+from latent_atlas.income.tabs import measures
 from latent_atlas.ui import shell, steps
 from latent_atlas.ui.page import Page
 
@@ -34,10 +35,11 @@ with page.picture():
 
 page.details(
     {
+        "Figures by area": measures.by_area,
         "One area": tabs.one_area,
+        "Changes": measures.compare,
         "Before and after": tabs.before_and_after,
         "Factors": tabs.factors,
-        "Map any measure": tabs.any_measure,
         "Clusters": tabs.clusters,
         "How many factors?": tabs.how_many,
         "Prior": tabs.prior,

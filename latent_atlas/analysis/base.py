@@ -219,6 +219,13 @@ class Analysis(ABC, Generic[Result]):
         """The settings that have no effect on this request."""
         return set()
 
+    def as_saved(self, options: Mapping[str, Any], resolved: Mapping[str, Any]) -> Mapping[str, Any]:
+        """A saved run's options, with whatever must be added for them to mean today what they meant then.
+
+        `resolved` has the values that were then guessed.
+        """
+        return options
+
     def prepare(self, request: Request) -> Any:
         """The request's files as model input, read once however many fits follow."""
         if "table" not in request.data.files:

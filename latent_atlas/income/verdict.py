@@ -4,7 +4,8 @@ from inference.diagnostics import CONVINCING
 from inference.latent_measures.evidence import atoms_in_use
 from latent_atlas.analysis.base import Context
 from latent_atlas.analysis.checks import Check, check
-from latent_atlas.income.analysis import ANALYSIS, IncomeOutcome
+from latent_atlas.income.analysis import ANALYSIS, IncomeOutcome, areas
+from latent_atlas.phrases import joined
 
 RHAT_LIMIT, ESS_LIMIT = 1.05, 50
 ATOMS_LIMIT = 0.8
@@ -59,12 +60,31 @@ def checks(outcome: IncomeOutcome) -> list[Check]:
         )
     return [
         *lines,
+        *_unseen_tail(outcome),
         Check(
             "note",
             "Shapes, not kinds of people",
             "Factors summarise how distributions differ. No person belongs to one.",
         ),
     ]
+
+
+def _unseen_tail(outcome: IncomeOutcome) -> list[Check]:
+    if outcome.measures is None or not (leaning := areas.leaning(outcome.measures)).any():
+        return []
+    counts, last = dict(zip(areas.NAMES, leaning.sum(0), strict=True)), outcome.amount(outcome.last_seen, 12)
+    others = [
+        f"the {words} in {counts[name]:,}"
+        for name, words in (("p90", "90% point"), ("median", "median"))
+        if counts[name]
+    ]
+    parts = [f"the mean and Gini in {counts['mean']:,}"] * bool(counts["mean"]) + others
+    detail = (
+        f"Above {last} people are only counted, and their values are extrapolated. Of {len(leaning):,} "
+        f"{outcome.places}, "
+        f"that sways {joined(parts)}."
+    )
+    return [Check("caution", "Some figures lean on the unseen tail", detail)]
 
 
 def examine(outcome: IncomeOutcome, context: Context) -> list[Check]:

@@ -108,7 +108,7 @@ def damage(name: str) -> Iterator[None]:
         yield
     except InputError:
         raise
-    except (ValueError, KeyError, TypeError, AttributeError, OverflowError) as error:
+    except (ValueError, KeyError, TypeError, AttributeError, OverflowError, RecursionError) as error:
         raise InputError(f"{name} is damaged: {error!r:.200} in its description.") from error
 
 
@@ -125,7 +125,8 @@ def data_of(manifest: dict[str, Any], contents: Mapping[str, bytes]) -> Data:
 
 def assemble(manifest: dict[str, Any], data: Data, fits: Mapping[str, bytes], results: dict[str, bytes]) -> Run:
     steps = tuple(map(Step.parse, manifest["steps"]))
-    request = Request(catalogue.analysis(manifest["analysis"]), data, manifest["options"], steps, fits)
+    analysis, summary = catalogue.analysis(manifest["analysis"]), json.loads(results.get("summary.json", "{}"))
+    request = Request(analysis, data, analysis.as_saved(manifest["options"], summary.get("settings", {})), steps, fits)
     return annotated(request, manifest, results)
 
 

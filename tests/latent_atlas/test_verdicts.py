@@ -115,6 +115,7 @@ FAULTY = [
     ("income", " may all be alike", lambda: run(case("no-structure/income.csv", **CHAINS))),
     ("income", "No better than one distribution", lambda: run(case("no-structure/income.csv", **CHAINS))),
     ("income", "The building blocks may have run out", lambda: income(atoms=2, **CHAINS)),
+    ("income", "Some figures lean on the unseen tail", lambda: run(case("income/bracket_counts.csv", **CHAINS))),
     ("income", "The chains disagree", lambda: income(warmup=20, draws=8)),
     ("income", "Few independent draws", lambda: income(warmup=20, draws=8)),
     ("income", "Blends are loosely determined", lambda: income(15, **CHAINS | {"factors": 4})),

@@ -1,6 +1,7 @@
 """What income distributions is each area a blend of?"""
 
 import functools
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar
 
@@ -10,24 +11,28 @@ import pandas as pd
 from inference import latent_measures
 from inference.cache import Cached, digest
 from inference.diagnostics import CONVINCING
-from inference.latent_measures import Factors, Fit, Postprocessing, Settings
+from inference.latent_measures import Factors, Fit, Postprocessing, Settings, measures
 from inference.latent_measures.blends import quantiles
 from inference.latent_measures.diagnostics import Diagnostics
 from inference.latent_measures.evidence import differences
 from inference.latent_measures.factors import grid
 from inference.latent_measures.loadings import Layout
+from inference.latent_measures.measures import Measures
 from inference.latent_measures.model import ALGORITHM_VERSION
-from inference.progress import portion
 from inference.records import Array
 from inference.settings import specs
 from latent_atlas.analysis.base import Analysis, Context, Outcome, Score, apply_steps
 from latent_atlas.analysis.groups import Groups
 from latent_atlas.analysis.inputs import shapes_of, table_of
 from latent_atlas.analysis.request import Request
-from latent_atlas.income.reading import IncomeColumns, Incomes, prepare_incomes
-from latent_atlas.tables.roles import Reading
+from latent_atlas.income.analysis import areas
+from latent_atlas.income.reading import Incomes, prepare_incomes
+from latent_atlas.income.reading.rows import IncomeColumns
+from latent_atlas.tables.roles import NONE, Reading
 
-EARLY_DRAWS = 10
+FIRST_LOOK_FROM = 20  # draws; a shorter run is over before one could be drawn
+# No area is exactly a blend, so beyond about this many people its counts say no more about which blend it is.
+MOST_PEOPLE_FOR_A_BLEND = 150
 PREDICTIVE_DRAWS = 200
 OVERWHELMING = 100.0  # a log Bayes factor
 PRIOR_SETTINGS = {
@@ -43,7 +48,9 @@ class IncomeOutcome(Outcome):
     data: Incomes
     fit: Fit
     factors: Factors
-    diagnostics: Diagnostics | None  # None while provisional
+    diagnostics: Diagnostics | None = None  # None while provisional, as are the measures
+    measures: Measures | None = None
+    changes: pd.DataFrame | None = None  # if two years or subgroups are compared
     pooled: Diagnostics | None = None  # of one distribution for all, where the evidence leaves room for doubt
 
     @functools.cached_property
@@ -74,13 +81,29 @@ class IncomeOutcome(Outcome):
         """Of everyone, on the fitted scale."""
         return float(np.quantile(self.data.values, 0.5, weights=self.data.weights, method="inverted_cdf"))
 
+    @functools.cached_property
+    def line(self) -> float:
+        return _line(self.request, self.data)
+
+    @property
+    def last_seen(self) -> float:
+        """The value beyond which people are only counted, in the data's units."""
+        if self.data.brackets and np.isinf(self.data.brackets.edges[-1]):
+            return float(self.data.brackets.edges[-2])
+        return np.inf if self.data.top_code is None else self.data.top_code
+
+    def describes(self, k: int, name: str) -> bool:
+        """Names say where a factor lies among the others, so an older one could be out of order."""
+        return name == self.groups[k].name
+
     def natural(self, values: Any) -> Any:
         """Values on the fitted scale in the data's own units."""
         return np.exp(values) if self.data.log else values
 
-    def amount(self, value: float) -> str:
-        rounded = float(f"{value:.3g}")
-        return "$" * ("$" in self.data.label) + (f"{rounded:,.0f}" if abs(rounded) >= 100 else f"{rounded:g}")
+    def amount(self, value: float, digits: int = 3) -> str:
+        rounded = float(f"{value:.{digits}g}")
+        sign = next((sign for sign in "$£€¥₹" if sign in self.data.label), "")
+        return "-" * (rounded < 0) + sign + (f"{abs(rounded):,.0f}" if abs(rounded) >= 100 else f"{abs(rounded):g}")
 
     @functools.cached_property
     def deciles(self) -> Array:
@@ -107,13 +130,14 @@ class IncomeOutcome(Outcome):
         data = self.data
         if not data.test.any():
             return None
-        logs = self.fit.draws.thinned(PREDICTIVE_DRAWS).log_predictive(data.values[data.test], data.groups[data.test])
+        lower, upper = (None if part is None else part[data.test] for part in data.ranges)
+        logs = self.fit.draws.thinned(PREDICTIVE_DRAWS).log_predictive(np.asarray(lower), data.groups[data.test], upper)
         return float(np.average(logs, weights=None if data.weights is None else data.weights[data.test]))
 
     def facts(self) -> dict[str, Any]:
         assert self.diagnostics is not None
         return {
-            "rows": int((~self.data.test).sum()),
+            "rows": len(self.data.table.frame) - self.data.dropped - int(self.data.test.sum()),
             "rows_dropped": self.data.dropped,
             "groups": len(self.data.ids),
             "factors": self.fit.factors,
@@ -123,25 +147,34 @@ class IncomeOutcome(Outcome):
             "ess_min": self.diagnostics.ess.min(),
             "test_log_density": self.test_log_density,
             "prior": self.fit.prior,
+            "threshold": self.line,
         }
 
+    def factor_table(self, groups: Groups) -> pd.DataFrame:
+        scores, keys = self.factors.scores, [f"factor_{h + 1}" for h in range(len(groups))]
+        about = {
+            "factor": keys,
+            "name": [g.name for g in groups],
+            "mean_score": scores.mean(0),
+            "importance": scores.sum(0),
+        }
+        return pd.DataFrame(about).join(pd.DataFrame(self.natural(self.deciles), columns=["p10", "median", "p90"]))
+
     def tables(self, groups: Groups) -> dict[str, pd.DataFrame]:
-        keys, scores = [f"factor_{h + 1}" for h in range(len(groups))], self.factors.scores
-        factors = pd.DataFrame(self.natural(self.deciles), columns=["p10", "median", "p90"])
-        about = pd.DataFrame(
-            {
-                "factor": keys,
-                "name": [g.name for g in groups],
-                "mean_score": scores.mean(0),
-                "importance": scores.sum(0),
-            }
-        )
-        return {
-            "scores": pd.DataFrame(scores, pd.Index(self.data.ids, name=self.data.group_column), keys).reset_index(
+        factors, ids = self.factor_table(groups), pd.Index(self.data.ids, name=self.data.group_column)
+        tables = {
+            "scores": pd.DataFrame(self.factors.scores, ids, factors["factor"].tolist()).reset_index(
                 allow_duplicates=True
             ),
-            "factors": about.join(factors),
+            "factors": factors,
+            "measures": self.measures and areas.table(self.data, self.measures),
+            "changes": self.changes,
         }
+        return {name: table for name, table in tables.items() if table is not None}
+
+
+def _line(request: Request, data: Incomes) -> float:
+    return areas.usual_line(data) if request.values["threshold"] is None else request.values["threshold"]
 
 
 def layout_of(data: Incomes) -> Layout:
@@ -154,18 +187,20 @@ class IncomeAnalysis(Analysis[IncomeOutcome]):
     method = (
         "The normalised latent measure factor model (Beraha and Griffin, 2022) writes each group's distribution as a "
         "blend of a few shared ones, each a mixture of normals. It is sampled by MCMC; the draws are then re-blended "
-        "to overlap as little as possible, and their labels matched."
+        "to overlap as little as possible, and their labels matched. Each group's figures come from a "
+        "distribution of its own around its blend."
     )
     columns = IncomeColumns
-    records = (Settings, Postprocessing)
+    records = (Settings, Postprocessing, areas.Line)
     files: ClassVar = {
-        "table": "Values, one row a person",
+        "table": "Values by person, or counts in brackets",
         "shapes": "Shapes",
         "neighbours": "Neighbour list",
         "codebook": "IPUMS codebook (XML)",
     }
     steps: ClassVar = {"more": 0}
-    after_steps = frozenset(specs(Postprocessing))
+    from_menu = frozenset(specs(areas.Line))
+    after_steps = frozenset(specs(Postprocessing)) | from_menu
 
     def idle(self, request: Request) -> set[str]:
         prior = layout_of(self.prepare(request)).prior_name(request.record(Settings))
@@ -173,45 +208,77 @@ class IncomeAnalysis(Analysis[IncomeOutcome]):
 
     def read(self, request: Request, columns: IncomeColumns, reading: Reading) -> Incomes:
         files, named = request.data.files, [columns.value, columns.group, columns.weight, columns.test_column]
+        named.append(columns.compare and columns.compare.partition("=")[0])
         pairs = table_of(files["neighbours"], Reading()) if "neighbours" in files else None
         table = table_of(
             files["table"], reading, sorted(c for name in named if name for c in name.split(",")), files.get("codebook")
         )
         return prepare_incomes(table, shapes_of(request), pairs, columns)
 
-    def sample(self, request: Request, context: Context, **changes: Any) -> Cached[Fit]:
-        """The chains alone. Given a preview, it shows a first picture and then lets the same chains run on."""
+    def as_saved(self, options: Mapping[str, Any], resolved: Mapping[str, Any]) -> Mapping[str, Any]:
+        """Runs from before the scale and the top code were guessed were fitted without those guesses."""
+        return (
+            options
+            if "top_code" in options
+            else {**options, "top_code": NONE, "log": resolved.get("log", options["log"])}
+        )
+
+    def sample(self, request: Request, context: Context, paired: bool = False, **changes: Any) -> Cached[Fit]:
+        """The chains alone. If `paired`, every group comes twice, once for each side of the comparison."""
         data: Incomes = self.prepare(request)
-        settings = request.record(Settings, **{name: self.defaults[name] for name in self.idle(request)} | changes)
-        values, groups, seed = data.values[~data.test], data.groups[~data.test], request.values["seed"]
-        weights, layout = None if data.weights is None else data.weights[~data.test], layout_of(data)
-        begin = functools.partial(
+        idle = {name: self.defaults[name] for name in self.idle(request)}
+        settings, seed, layout = request.record(Settings, **idle | changes), request.values["seed"], layout_of(data)
+        rows, (lower, upper) = ~data.test & ((data.sides >= 0) | (not paired)), data.ranges
+        values, groups = lower[rows], (data.groups + layout.groups * data.sides if paired else data.groups)[rows]
+        weights, upper = (None if part is None else part[rows] for part in (data.weights, upper))
+        layout, sizes = layout.doubled() if paired else layout, None
+        if data.brackets:
+            sizes = np.bincount(groups, data.brackets.effective[rows], layout.groups)
+            sizes = np.ceil(sizes * MOST_PEOPLE_FOR_A_BLEND / (sizes + MOST_PEOPLE_FOR_A_BLEND))
+
+        def first_look(early: Fit) -> None:
+            assert context.preview is not None
+            factors = latent_measures.postprocess(early, request.record(Postprocessing))
+            context.preview(
+                IncomeOutcome(request=request, fits=(), provisional=True, data=data, fit=early, factors=factors)
+            )
+
+        work = functools.partial(
             latent_measures.fit,
             values,
             groups,
+            settings,
             neighbours=layout.neighbours,
             coordinates=layout.coordinates,
             weights=weights,
             group_count=layout.groups,
+            upper=upper,
+            sizes=sizes,
             seed=seed,
+            progress=context.progress,
+            preview=first_look if context.preview and settings.draws > FIRST_LOOK_FROM else None,
         )
+        inputs = values, groups, weights, layout, settings, seed, *[upper, sizes] * (upper is not None)
+        return context.cached(Fit, (ALGORITHM_VERSION, *inputs), work, formerly=(1, *inputs))
 
-        def work() -> Fit:
-            if context.preview is None or settings.draws <= 2 * EARLY_DRAWS:
-                return begin(settings, progress=context.progress)
-            share = (settings.warmup + 5 * EARLY_DRAWS) / (settings.warmup + 5 * settings.draws)
-            early = begin(replace(settings, draws=EARLY_DRAWS), progress=portion(context.progress, 0.0, share))
-            factors = latent_measures.postprocess(early, request.record(Postprocessing, summary_draws=2 * EARLY_DRAWS))
-            context.preview(
-                IncomeOutcome(
-                    request=request, fits=(), provisional=True, data=data, fit=early, factors=factors, diagnostics=None
-                )
-            )
-            return latent_measures.sample_more(
-                early, settings.draws - EARLY_DRAWS, progress=portion(context.progress, share, 1.0)
-            )
-
-        return context.cached(Fit, (ALGORITHM_VERSION, values, groups, weights, layout, settings, seed), work)
+    def measure(self, request: Request, chains: Cached[Fit], context: Context, side: int | None = None) -> Measures:
+        """Of all rows, or of one side from chains that are paired."""
+        data: Incomes = self.prepare(request)
+        blends, line = chains.value.draws, _line(request, data)
+        if side is not None:
+            blends = replace(blends, scores=np.split(blends.scores, 2, axis=1)[side])
+        work = functools.partial(areas.measured, blends, data, line, request.values["seed"], context.progress, side)
+        inputs = (
+            measures.ALGORITHM_VERSION,
+            chains.key,
+            data.counted,
+            data.brackets,
+            data.log,
+            data.top_code,
+            line,
+            side,
+        )
+        return context.aside().cached(Measures, inputs, work).value
 
     def diagnose(self, chains: Cached[Fit], context: Context) -> Diagnostics:
         return context.cached(Diagnostics, (chains.key,), lambda: latent_measures.diagnose(chains.value)).value
@@ -236,10 +303,16 @@ class IncomeAnalysis(Analysis[IncomeOutcome]):
         )
         diagnostics = self.diagnose(chains, context)
         doubtful = chains.value.factors > 1 and CONVINCING < differences(chains.value.sample.counts) < OVERWHELMING
+        data, changes = self.prepare(request), None
+        if data.compared:
+            paired = self.sample(request, context.aside(), paired=True, factors=chains.value.factors)
+            changes = areas.changes(data, [self.measure(request, paired, context, side) for side in (0, 1)])
         return IncomeOutcome(
             request=request,
             fits=tuple(context.used),
-            data=self.prepare(request),
+            data=data,
+            measures=self.measure(request, chains, context),
+            changes=changes,
             fit=chains.value,
             factors=factors.value,
             diagnostics=diagnostics,

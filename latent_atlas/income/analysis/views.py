@@ -8,8 +8,8 @@ import pandas as pd
 from scipy.cluster import hierarchy
 
 from inference.latent_measures import Settings
-from inference.latent_measures.blends import Blends, quantiles
-from inference.latent_measures.diagnostics import by_chain
+from inference.latent_measures.blends import Blends
+from inference.latent_measures.diagnostics import by_chain, watched_means
 from inference.latent_measures.exploration import morans_i, prior_correlations
 from inference.records import Array
 from latent_atlas.analysis.base import Context
@@ -24,8 +24,11 @@ SUMMARY_DRAWS = 60
 
 def window(outcome: IncomeOutcome, count: int = 160) -> Array:
     """Points on the fitted scale that cover all but the far tails."""
-    low, high = np.quantile(outcome.data.values, [0.004, 0.998])
-    return np.linspace(low - 0.04 * (high - low), high + 0.04 * (high - low), count)
+    data = outcome.data
+    low, high = np.quantile(data.values, [0.004, 0.998])
+    margin = (0.15 if data.brackets else 0.04) * (high - low)
+    floor = 0.0 if data.values.min() >= 0 and not data.log else -np.inf
+    return np.linspace(max(low - margin, floor), high + margin, count)
 
 
 def _curves(outcome: IncomeOutcome, names: Sequence[str], draws: Array, points: Array) -> pd.DataFrame:
@@ -90,33 +93,12 @@ def histogram(outcome: IncomeOutcome, group: int) -> pd.DataFrame:
     data = outcome.data
     members = data.groups == group
     edges = window(outcome, int(np.clip(2 * np.sqrt(members.sum()), 12, 45)))
+    if data.brackets:
+        edges = np.clip(data.fitted_scale(data.brackets.edges), edges[0], edges[-1])
+        edges = np.unique(edges)
     weights = np.ones(members.sum()) if data.weights is None else data.weights[members]
     heights = np.histogram(data.values[members], edges, weights=weights)[0] / (weights.sum() * np.diff(edges))
     return pd.DataFrame({"from": outcome.natural(edges[:-1]), "to": outcome.natural(edges[1:]), "density": heights})
-
-
-def _intervals(outcome: IncomeOutcome, draws: Array) -> pd.DataFrame:
-    low, middle, high = np.quantile(draws, (BAND[0], 0.5, BAND[1]), axis=0)
-    return pd.DataFrame({"Place": outcome.data.names, "Estimate": middle, "Low": low, "High": high})
-
-
-def quantile_by_group(outcome: IncomeOutcome, level: float) -> pd.DataFrame:
-    blends, points = outcome.fit.draws.thinned(SUMMARY_DRAWS), outcome.points
-    draws = [
-        quantiles(scores @ cdfs, points, np.array([level]))[:, 0]
-        for scores, cdfs in zip(blends.scores, blends.factor_cdfs(points), strict=True)
-    ]
-    return _intervals(outcome, outcome.natural(np.array(draws)))
-
-
-def share_under(outcome: IncomeOutcome, threshold: float) -> pd.DataFrame:
-    point = np.log(max(threshold, 1e-300)) if outcome.data.log else threshold
-    blends = outcome.fit.draws.thinned(4 * SUMMARY_DRAWS)
-    return _intervals(outcome, (blends.scores @ blends.factor_cdfs(np.array([point])))[:, :, 0])
-
-
-def usual_threshold(outcome: IncomeOutcome) -> float:
-    return float(f"{outcome.natural(np.quantile(outcome.data.values, 0.25)):.2g}")
 
 
 class Clusters(NamedTuple):
@@ -211,7 +193,7 @@ def prior_implications(request: Request) -> pd.DataFrame:
 def chain_means(outcome: IncomeOutcome) -> tuple[str, pd.DataFrame]:
     """Each chain's draws of the mean of the group on which the chains agree least."""
     group = int(outcome.diagnostics.rhat.argmax()) if outcome.diagnostics else 0
-    draws = outcome.natural(by_chain(outcome.fit, outcome.fit.draws.group_means()[:, group]))
+    draws = outcome.natural(by_chain(outcome.fit, watched_means(outcome.fit)[:, group]))
     return outcome.data.names[group], pd.DataFrame(
         {"Draw": np.arange(1, draws.shape[1] + 1)} | {f"Chain {c + 1}": row for c, row in enumerate(draws)}
     )

@@ -12,10 +12,10 @@ from latent_atlas.analysis.comparison import Side
 from latent_atlas.analysis.groups import Groups
 from latent_atlas.figures import maps
 from latent_atlas.figures.changes import moved_blends
-from latent_atlas.figures.charts import categories
 from latent_atlas.figures.ground import Ground, ground_of
 from latent_atlas.figures.theme import Panel, colour, figure, heading, plain, spans, suffix
-from latent_atlas.income.analysis import IncomeOutcome, views
+from latent_atlas.income.analysis import IncomeOutcome, areas, views
+from latent_atlas.income.figures import measures
 
 BLEND, DISTRIBUTIONS = "Share of the blend", "The distributions, with 90% bands"
 WIDE_MARGIN = 0.25
@@ -25,7 +25,7 @@ STAGES = {"raw": "As sampled", "rotated": "Separated", "aligned": "Separated and
 def _value_axis(outcome: IncomeOutcome, sparse: bool = False) -> dict[str, Any]:
     title = plain(outcome.data.label) + ", on a log scale" * outcome.data.log
     if not outcome.data.log:
-        return {"title": {"text": title}}
+        return {"title": {"text": title}, "tickformat": ",~r"}
     low, high = views.window(outcome)[[0, -1]] / np.log(10)
     steps = (1,) if high - low > (1.5 if sparse else 5) else (1, 2, 5)
     ticks = [step * 10.0**power for power in range(int(np.floor(low)), int(high) + 1) for step in steps]
@@ -40,7 +40,7 @@ def curves(
     colours: Sequence[int],
     height: int,
     under: pd.DataFrame | None = None,
-    y: str = "How common (density)",
+    y: str = "How common",
     narrow: bool = False,
 ) -> Panel:
     """Densities with 90% bands, over a histogram if one is given."""
@@ -87,9 +87,9 @@ def factor_densities(
     outcome: IncomeOutcome, groups: Groups, stage: str = "aligned", height: int = 290, residual: bool = False
 ) -> Panel:
     title, y = (
-        ("What each factor adds to the average", "Density above the average")
+        ("What each factor adds to the average", "More or fewer than the average")
         if residual
-        else (DISTRIBUTIONS, "How common (density)")
+        else (DISTRIBUTIONS, "How common")
     )
     return curves(
         title, outcome, views.densities(outcome, groups, stage, residual), [g.colour for g in groups], height, y=y
@@ -160,42 +160,16 @@ def stages(outcome: IncomeOutcome, groups: Groups) -> Panel:
         layout["annotations"].append(heading(f"<b>{STAGES[stage]}</b>", sum(domain) / 2))
     return Panel(
         "Draws before and after post-processing",
-        figure(traces, 330, None, "Density", showlegend=False, **layout),
-        pd.concat(tables),
-    )
-
-
-def estimate_by_group(title: str, table: pd.DataFrame, ground: Ground | None, number_format: str) -> Panel | maps.Map:
-    """An estimate with its 90% interval: on a map, or else as a ranked list."""
-    if ground is not None:
-        margins = (table["High"] - table["Low"]).to_numpy() / 2
-        layer = maps.layer(table["Estimate"].to_numpy(), maps.fading(0), margins=margins)
-        return maps.Map(title, ground, [layer], table, title, number_format)
-    ranked = table.sort_values("Estimate", ascending=False).iloc[:: len(table) // 60 + 1]
-    errors = {
-        "array": ranked["High"] - ranked["Estimate"],
-        "arrayminus": ranked["Estimate"] - ranked["Low"],
-        "width": 0,
-        "color": colour(0, 0.5),
-    }
-    trace = {
-        "type": "scatter",
-        "mode": "markers",
-        "x": ranked["Estimate"],
-        "y": list(range(len(ranked))),
-        "error_x": errors,
-        "marker": {"color": colour(0)},
-    }
-    return Panel(
-        title,
         figure(
-            [trace],
-            90 + 15 * len(ranked),
-            plain(title),
-            xaxis={"tickformat": number_format},
-            yaxis=categories(ranked["Place"].tolist()),
+            traces,
+            330,
+            None,
+            "How common",
+            showlegend=False,
+            yaxis={"showticklabels": False, "showgrid": False},
+            **layout,
         ),
-        table,
+        pd.concat(tables),
     )
 
 
@@ -232,7 +206,13 @@ def cluster_map(found: views.Clusters, ground: Ground) -> maps.Map:
 
 
 def headline(outcome: IncomeOutcome, groups: Groups, context: Context) -> list[Panel | maps.Map]:
-    return [score_map(outcome, groups, height=480), factor_densities(outcome, groups, height=300)]
+    panels = [score_map(outcome, groups, height=480), factor_densities(outcome, groups, height=300)]
+    if outcome.measures is not None:
+        medians = areas.ranking(outcome.data, outcome.measures, areas.NAMES.index("median"))
+        panels.append(measures.ranked(outcome, "median", medians))
+    return panels + (
+        [] if outcome.changes is None else [measures.ranked(outcome, "median", measures.moves(outcome, "median"))]
+    )
 
 
 def changes(first: Side, second: Side) -> list[Panel | maps.Map]:

@@ -2,53 +2,57 @@
 
 import functools
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from inference.errors import InputError
 from inference.records import Array
-from latent_atlas.income.reading import guesses, publishers
+from latent_atlas.income.reading import brackets, persons
+from latent_atlas.income.reading.rows import Bracketed, IncomeColumns, Rows, usable
 from latent_atlas.phrases import counted, joined, listed
 from latent_atlas.places.geography import Geography, coordinate_columns, from_coordinates, join, match
 from latent_atlas.places.shapes import Shapes
-from latent_atlas.places.territory import Territory
-from latent_atlas.tables import people
+from latent_atlas.places.territory import Territory, are_words
+from latent_atlas.tables.answers import natural_order
 from latent_atlas.tables.arithmetic import first_rows, values_per
-from latent_atlas.tables.doubts import Doubt, doubt
-from latent_atlas.tables.filters import columns_in
+from latent_atlas.tables.doubts import Alternative, Doubt
+from latent_atlas.tables.filters import columns_in, parse
 from latent_atlas.tables.hints import only, place_level
 from latent_atlas.tables.prepared import Prepared
-from latent_atlas.tables.roles import NeedsChoice, role
+from latent_atlas.tables.roles import NeedsChoice
 from latent_atlas.tables.table import Table
 
 
-@dataclass(frozen=True, kw_only=True)
-class IncomeColumns:
-    value: str | None = role("Value", "The number whose distribution is compared, such as income.")
-    group: str | None = role(
-        "Group", "The area or other group that each row belongs to, or several columns that name it together.", "key"
-    )
-    log: bool | None = role("Fit on a log scale", "Suits incomes and other skewed, positive values.", "flag")
-    weight: str | None = role("Survey weight", "How many people each row stands for, or none.", "optional")
-    test_column: str | None = role("Test rows", "Rows where this is 1 are left out of the fit and scored.")
-    shapes_key: str | None = role(
-        "Shapes' key", "The attribute of the shapes that matches the group.", "text", advanced=True
-    )
+class Counted(NamedTuple):
+    """The entries (M,) behind each group's figures, in the data's units: no test rows, but those with no logarithm."""
+
+    values: Array
+    groups: Array
+    weights: Array
+    sides: Array  # 0 or 1 in a comparison, and otherwise -1
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Incomes(Prepared):
-    """The usable rows (N,), with `values` already logged if `log`."""
+    """The entries that can be fitted (N,), with `values` already logged if `log`. See `Rows`."""
 
     label: str
     group_column: str
     ids: tuple[str, ...]
+    titles: tuple[str, ...]
     values: Array
     groups: Array
     weights: Array | None
     test: Array
+    sides: Array
+    compared: tuple[str, ...]  # the column, then its two values; or nothing
     log: bool
+    top_code: float | None
+    brackets: Bracketed | None
+    counted: Counted
+    unlogged: int  # rows with no logarithm, whether or not they are counted
     dropped: int
     geography: Geography | None
     neighbours: Array | None
@@ -57,207 +61,163 @@ class Incomes(Prepared):
 
     @property
     def names(self) -> tuple[str, ...]:
-        return self.geography.names if self.geography else self.ids
+        own = self.titles != self.ids and not (self.geography and are_words(self.geography.names))
+        return self.geography.names if self.geography and not own else self.titles
+
+    def fitted_scale(self, amounts: Array) -> Array:
+        with np.errstate(divide="ignore"):
+            return np.log(np.maximum(amounts, 0.0)) if self.log else amounts
+
+    @property
+    def ranges(self) -> tuple[Array, Array | None]:
+        """The least that each value can be (N,) and, if any is censored, the most."""
+        if self.brackets:
+            edges = self.fitted_scale(self.brackets.edges)
+            return edges[self.brackets.which], edges[self.brackets.which + 1]
+        if self.top_code is None:
+            return self.values, None
+        cap = self.fitted_scale(np.array(self.top_code))
+        return np.minimum(self.values, cap), np.where(self.values >= cap, np.inf, self.values)
 
     @functools.cached_property
     def territory(self) -> Territory:
         sizes, noun = np.bincount(self.groups, self.weights), "people sampled" if self.weights is None else "people"
+        noun = "people or households" if self.brackets else noun
         return Territory(self.names, sizes, noun, self.geography, self.attributes, np.ones(len(sizes), dtype=bool))
 
     def totals(self) -> pd.DataFrame:
+        if self.brackets:
+            sampled = np.bincount(self.groups, self.brackets.effective).round()
+            return pd.DataFrame({"group": self.ids, "total": self.territory.sizes, "sample": sampled})
         values = pd.Series(np.exp(self.values) if self.log else self.values).groupby(self.groups)
         return pd.DataFrame({"group": self.ids, "rows": values.size(), "median": values.median().round(6)})
 
 
 def prepare_incomes(table: Table, shapes: Shapes | None, pairs: Table | None, choice: IncomeColumns) -> Incomes:
     notes, doubts = list(table.notes), list(table.doubts)
-    value, key, weight, known = _columns(table, choice, doubts)
-    test_column = people.chosen(table, choice.test_column, "test_column")
-    group, nothing = key[-1], np.zeros(len(table.frame), dtype=bool)
-    coded = known.blank if known else nothing
-    if not coded.any():
-        table = people.without_codes(table, [value], notes, doubts)
-    log = choice.log if choice.log is not None else known is not None and choice.value is None
-    values, named = table.numbers(value) * (known.factor if known else 1), _group_names(table, key, known)
-    if known:
-        weighted = f", weighted by {weight}" * bool(weight)
-        notes.append(f"Read as {known.name}: {value} by {joined(key)}{weighted}{known.adjustment}.")
-    weights = people.row_weights(table, weight, notes) if weight else np.ones(len(values))
-    usable = np.ones(len(values), dtype=bool)
-    for unusable, reason in (
-        (known.repeated if known else nothing, "a household's value again"),
-        (coded, "the publisher's code for not applicable or missing"),
-        (np.isnan(values), "no value"),
-        (named.eq("").to_numpy(bool), "no group"),
-        (named.str.fullmatch(r"(?i)(grand )?totals?").to_numpy(bool), "a total in place of a group"),
-        (log & (values == 0), "a value of zero, which has no logarithm"),
-        (log & (values < 0), "a negative value, which has no logarithm"),
-        (~(weights > 0), "no weight"),
-    ):
-        if count := int((unusable & usable).sum()):
-            notes.append(f"Left out {counted(count, 'row')} with {reason}.")
-        usable &= ~unusable
-    test = people.held_out(table, test_column)[usable]
-    groups, distinct = pd.factorize(named[usable])
-    ids, values = tuple(distinct.tolist()), values[usable]
-    if len(ids) < 2 or (~test).sum() < 10:
-        raise InputError(
-            f'At least 10 usable rows in 2 groups are needed, but "{value}" by "{group}" gives '
-            f"{counted(int((~test).sum()), 'row')} in {counted(len(ids), 'group')}. {' '.join(notes)}".strip()
-        )
-    if len(ids) > 0.7 * len(values):
-        raise NeedsChoice(
-            f'Nearly every row has its own "{group}". The table needs a row per person, with several to a group.',
-            "group",
-        )
-    if (
-        choice.log is None
-        and not log
-        and values.min() >= 0
-        and np.mean((values - values.mean()) ** 3) > 2.5 * values.std() ** 3
-    ):
-        readings = {"As it is": False, "On a log scale, which will probably describe it better": True}
-        doubts.append(doubt(f'"{value}" is strongly skewed. How should it be fitted?', "log", readings))
-    _ask_about_years(table, key, doubts)
-    columns = {"value": value, "group": ",".join(key), "weight": weight, "test_column": test_column}
+    if series := brackets.chosen_series(table, choice, doubts):
+        rows = brackets.bracket_rows(table, series, choice, notes, doubts)
+    else:
+        rows = persons.person_rows(table, choice, notes, doubts)
+    table, key, fitted = rows.table, rows.key, _with_logarithm(rows, choice, notes)
+    groups, distinct = pd.factorize(rows.names[fitted])
+    ids, source, test = tuple(distinct.tolist()), rows.source[fitted], rows.test[fitted]
+    if not rows.brackets:
+        _check_enough(rows, len(ids), test, notes)
+    compared, sides = _sides(table, choice.compare, rows, notes)
+    if not compared:
+        _ask_about_years(table, key, doubts)
+    everyone = distinct.get_indexer(rows.names)
+    counts = (everyone >= 0) & ~rows.test & (fitted | (choice.nonpositive != "drop"))
+    weights = np.ones(len(fitted)) if rows.weights is None else rows.weights
+    roles = dict.fromkeys(table.columns, "Not used") | rows.roles | dict.fromkeys(key, "Group")
+    roles |= dict.fromkeys(compared[:1], "Compared")
 
-    geography, roles = None, dict.fromkeys(table.columns, "Not used")
+    geography = None
     if shapes is not None:
-        one_state = (
-            known is not None
-            and len(key) == 2
-            and len({name[:2] for name in ids}) == 1
-            and not any("GEOID" in c.upper() for c in shapes.attributes)
-        )
-        geography = join(
-            [ids, *([[name[2:] for name in ids]] if one_state else [])],
-            shapes,
-            choice.shapes_key,
-            "PUMA" if "puma" in group.lower() else "group",
-        )
-    elif (pair := coordinate_columns(table)) and not set(pair) & {value, *key}:
-        geography = from_coordinates(table, pair, np.flatnonzero(usable), groups, ids)
+        one_state = rows.census_key and len({name[:2] for name in ids}) == 1
+        short = [[name[2:] for name in ids]] * (one_state and not any("GEOID" in c.upper() for c in shapes.attributes))
+        geography = join([ids, *short], shapes, choice.shapes_key, "PUMA" if "puma" in key[-1].lower() else "group")
+    elif (pair := coordinate_columns(table)) and not set(pair) & {*rows.roles, *key}:
+        geography = from_coordinates(table, pair, source, groups, ids)
         roles.update(dict.fromkeys(pair, "Coordinate"))
-    neighbours = (
-        _listed_neighbours(pairs, ids, notes)
-        if pairs
-        else geography.neighbours()
-        if geography and geography.areas
-        else None
-    )
+    neighbours = geography.neighbours() if geography and geography.areas and not pairs else None
+    neighbours = _listed_neighbours(pairs, ids, notes) if pairs else neighbours
     if neighbours is not None and (islands := [ids[g] for g in np.setdiff1d(np.arange(len(ids)), neighbours)]):
         notes.append(
             f"{counted(len(islands), 'group')} without neighbours borrow from no one nearby: {listed(islands, 4)}."
         )
+    firsts, (before, _, after) = source[first_rows(groups)], rows.sentence.rpartition(" in {}")
     return Incomes(
         table=table,
-        roles=roles
-        | {
-            column: part
-            for column, part in (
-                (value, "Value"),
-                (weight, "Weight"),
-                (test_column, "Test column"),
-                *((c, "Group") for c in key),
-            )
-            if column
-        },
-        resolved={**columns, "log": log},
+        roles=roles,
+        resolved=rows.resolved | {"group": ",".join(key), "log": rows.log},
         notes=(*notes, *(geography.notes if geography else ())),
         doubts=tuple(doubts),
-        sentence=(
-            f'{counted(len(values), "row")} of "{value}" in {counted(len(ids), "group")} by {joined(key)}'
-            f"{f', weighted by {weight}' * bool(weight)}. Values run from {_amount(values.min())} to "
-            f"{_amount(values.max())}, "
-            f"with {'an unweighted' if weight else 'a'} median of {_amount(np.median(values))}."
-        ),
-        label=publishers.LABELS.get(value, table.wording.get(value, value)),
-        group_column=",".join(key) if len(table.find_all(choice.group, "group")) > 1 else group,
+        sentence=f"{before} in {counted(len(ids), 'group')} by {joined(key)}{after}",
+        label=rows.label,
+        group_column=",".join(key) if len(table.find_all(choice.group, "group")) > 1 else key[-1],
         ids=ids,
-        values=np.log(values) if log else values,
+        titles=ids if rows.titles is None else tuple(rows.titles.iloc[firsts]),
+        values=np.log(rows.values[fitted]) if rows.log else rows.values[fitted],
         groups=groups,
-        weights=weights[usable] if weight else None,
+        weights=None if rows.weights is None else rows.weights[fitted],
         test=test,
-        log=log,
-        dropped=int((~usable).sum()),
+        sides=sides[fitted],
+        compared=compared,
+        log=rows.log,
+        top_code=rows.top_code,
+        brackets=rows.brackets,
+        counted=Counted(rows.values[counts], everyone[counts], weights[counts], sides[counts]),
+        unlogged=int((~fitted).sum()),
+        dropped=len(table.frame) - len(np.unique(source)),
         geography=geography,
         neighbours=neighbours,
         coordinates=geography.centres if geography and geography.located.all() else None,
-        attributes=_larger_places(table, usable, groups, group),
+        attributes=_larger_places(table, source, groups, key[-1]).iloc[firsts].reset_index(drop=True),
     )
 
 
-def _larger_places(table: Table, usable: Array, groups: Array, group: str) -> pd.DataFrame:
-    named = [c for c in table.columns if c != group and place_level(c) is not None]
-    steady = [c for c in named if values_per(groups, table.coded(c).codes[usable]) < 1.02]
-    return table.frame[steady].iloc[np.flatnonzero(usable)[first_rows(groups)]].reset_index(drop=True)
-
-
-def _amount(value: float) -> str:
-    return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}"
-
-
-def _columns(
-    table: Table, choice: IncomeColumns, doubts: list[Doubt]
-) -> tuple[str, list[str], str | None, publishers.Convention | None]:
-    """The value, the group's key, the weight, and the publisher's convention if the file follows one."""
-    value, key = people.chosen(table, choice.value, "value"), table.find_all(choice.group, "group")
-    weight, test = (
-        people.chosen(table, choice.weight, "weight"),
-        people.chosen(table, choice.test_column, "test_column"),
-    )
-    if not (value and key) and guesses.is_summary(table):
-        raise NeedsChoice(
-            f"{table.name} holds estimates or counts for whole areas, and the model needs a row per person. In "
-            "tidycensus, get_pums gives those.",
-            "value",
+def _with_logarithm(rows: Rows, choice: IncomeColumns, notes: list[str]) -> Array:
+    reasons = {"a value of zero": rows.values == 0, "a negative value": rows.values < 0}
+    before = len(notes)
+    fitted = usable({f"{reason}, which has no logarithm": found & rows.log for reason, found in reasons.items()}, notes)
+    if len(notes) > before and choice.nonpositive != "drop":
+        notes.append(
+            "Those with no logarithm still count in each group's percentiles, mean, Gini and share under a line."
         )
-    if known := publishers.convention(table, value):
-        value, weight = known.value, known.weight if choice.weight is None else weight
-    taken = [c for c in (value, weight, test, *key) if c]
-    value = value or guesses.guess_value(table, taken, doubts)
-    key = key or [(known and known.group) or guesses.guess_group(table, [value, *taken], doubts)]
-    if value in key:
-        raise NeedsChoice(f'Column "{value}" cannot be both the value and the group.', "group")
-    if known and known.state and len(key) == 1 and key[0].upper().startswith(("PUMA", "COUNTYFIP", "COUNTYICP")):
-        key = [known.state, *key]
-    elif len(key) == 1 and choice.group != f"{key[0]},{key[0]}":  # Named twice, it is the whole key.
-        key = guesses.with_its_region(table, key[0], doubts)
-    if weight is None and choice.weight is None:
-        people.offer_weights(table, [value, *key], doubts)
-    return value, key, weight, known
+    return fitted
 
 
-def _group_names(table: Table, key: list[str], known: publishers.Convention | None) -> pd.Series:
-    parts = [
-        _one_spelling(table.answers(c) if table.reading.missing or table.profile(c).numeric else table.frame[c])
-        for c in key
-    ]
-    parts = [part.str.removesuffix(".0") if known else part for part in parts]
-    if known and len(key) == 2 and key[1].upper().startswith("PUMA") and table.profile(key[0]).numeric:
-        # As the Census writes it in its shapes. The API has -9, and IPUMS 0, where a year has other PUMAs.
-        return (parts[0].str.zfill(2) + parts[1].str.zfill(5)).where(parts[1].str.fullmatch(r"0*[1-9]\d*"), "")
-    return parts[0].str.cat(parts[1:], " ").str.strip().where(parts[-1] != "", "") if len(key) > 1 else parts[0]
+def _check_enough(rows: Rows, groups: int, test: Array, notes: list[str]) -> None:
+    if groups < 2 or (~test).sum() < 10:
+        raise InputError(
+            f'At least 10 usable rows in 2 groups are needed, but "{rows.resolved["value"]}" by "{rows.key[-1]}" gives '
+            f"{counted(int((~test).sum()), 'row')} in {counted(groups, 'group')}. {' '.join(notes)}".strip()
+        )
+    if groups > 0.7 * len(test):
+        raise NeedsChoice(
+            f'Nearly every row has its own "{rows.key[-1]}". The table needs a row per person, with several '
+            f"to a group.",
+            "group",
+        )
+
+
+def _sides(table: Table, option: str | None, rows: Rows, notes: list[str]) -> tuple[tuple[str, ...], Array]:
+    """What is compared, and each entry's side of it."""
+    if not option:
+        return (), np.full(len(rows.source), -1)
+    column, picked = (
+        (table.find(option, "compare"), []) if table.named(option) or "=" not in option else parse(table, option)[:2]
+    )
+    cells = table.answers(column).iloc[rows.source]
+    given = natural_order([text for text in cells.unique().tolist() if text])
+    chosen = [text for text in dict.fromkeys(picked) if text in given] if picked else given
+    if len(chosen) < 2 or (len(chosen) > 2 and (picked or table.profile(column).kind != "year")) or column in rows.key:
+        message = f'A comparison needs two values of a column other than the group. "{column}" has {listed(given)}.'
+        raise NeedsChoice(f"{message} Pick two as {column}=A,B.", "compare")
+    sides = pd.Index([chosen[0], chosen[-1]]).get_indexer(cells)
+    if not set(rows.names[sides == 0]) & set(rows.names[sides == 1]):
+        raise InputError(f'No group has rows for both "{chosen[0]}" and "{chosen[-1]}".')
+    notes.append(f'Compared "{chosen[-1]}" with "{chosen[0]}". The main picture and figures are of all rows together.')
+    return (column, chosen[0], chosen[-1]), sides
+
+
+def _larger_places(table: Table, source: Array, groups: Array, group: str) -> pd.DataFrame:
+    named = [c for c in table.columns if c != group and place_level(c) is not None]
+    return table.frame[[c for c in named if values_per(groups, table.coded(c).codes[source]) < 1.02]]
 
 
 def _ask_about_years(table: Table, key: list[str], doubts: list[Doubt]) -> None:
     year = next((p for p in table.profiles if p.kind == "year" and only(p.name, "year") and p.name not in key), None)
     if year and year.name.casefold() not in map(str.casefold, columns_in(table.reading.where)):
         years, before = sorted(filter(None, table.coded(year.name).texts.tolist())), table.reading.where or ()
-        readings = {
-            f"All {len(years)} together": (*before, f"{year.name}={','.join(years)}"),
-            f"{years[-1]} alone": (*before, f"{year.name}={years[-1]}"),
-        }
-        doubts.append(
-            doubt(f"The rows are from {years[0]} to {years[-1]}. Which years should be fitted?", "where", readings)
+        readings = (
+            Alternative(f"All {len(years)} together", {"where": (*before, f"{year.name}={','.join(years)}")}),
+            Alternative(f"{years[-1]} alone", {"where": (*before, f"{year.name}={years[-1]}")}),
+            Alternative(f"Compare {years[-1]} with {years[0]}", {"compare": year.name}),
         )
-
-
-def _one_spelling(names: pd.Series) -> pd.Series:
-    """Groups that differ only in case are one group, under its commonest spelling."""
-    common = names.value_counts().index.tolist()
-    spelling = {name.casefold(): name for name in reversed(common)}
-    return names.map({name: spelling[name.casefold()] for name in common}).astype("str")
+        doubts.append(Doubt(f"The rows are from {years[0]} to {years[-1]}. Which years should be fitted?", readings))
 
 
 def _listed_neighbours(pairs: Table, ids: tuple[str, ...], notes: list[str]) -> Array:

@@ -1,8 +1,11 @@
 """Which column of an unknown table is the value, and which the group."""
 
-import re
 from collections.abc import Collection
 
+import numpy as np
+import pandas as pd
+
+from inference.records import Array
 from latent_atlas.tables.arithmetic import values_per
 from latent_atlas.tables.doubts import Doubt, doubt
 from latent_atlas.tables.hints import has, only, place_level, words
@@ -107,8 +110,42 @@ def with_its_region(table: Table, group: str, doubts: list[Doubt]) -> list[str]:
     return [group]
 
 
+def group_names(table: Table, key: list[str], known: bool = False) -> pd.Series:
+    """Each row's group. `known` says that the table follows a publisher's convention."""
+    parts = [
+        _one_spelling(table.answers(c) if table.reading.missing or table.profile(c).numeric else table.frame[c])
+        for c in key
+    ]
+    parts = [part.str.removesuffix(".0") if known else part for part in parts]
+    if known and len(key) == 2 and key[1].upper().startswith("PUMA") and table.profile(key[0]).numeric:
+        # As the Census writes it in its shapes. The API has -9, and IPUMS 0, where a year has other PUMAs.
+        return (parts[0].str.zfill(2) + parts[1].str.zfill(5)).where(parts[1].str.fullmatch(r"0*[1-9]\d*"), "")
+    return parts[0].str.cat(parts[1:], " ").str.strip().where(parts[-1] != "", "") if len(key) > 1 else parts[0]
+
+
+def _one_spelling(names: pd.Series) -> pd.Series:
+    """Groups that differ only in case are one group, under its commonest spelling."""
+    common = names.value_counts().index.tolist()
+    spelling = {name.casefold(): name for name in reversed(common)}
+    return names.map({name: spelling[name.casefold()] for name in common}).astype("str")
+
+
 def is_summary(table: Table) -> bool:
-    """Whether the table holds figures about areas, such as counts in brackets, and not people."""
-    bracket = re.compile(r"\d.*(\bto\b|[-–]|\bor (more|over)|\bbis\b|\+)|(?i:under|less than|below|unter) \W?\d")
-    brackets = [p for p in table.profiles if p.kind == "count" and bracket.search(p.name)]
-    return all(map(table.named, ("GEOID", "variable", "estimate"))) or len(brackets) > max(2, len(table.columns) / 3)
+    """Whether the table holds estimates for areas, a row for each area and variable."""
+    return all(map(table.named, ("GEOID", "variable", "estimate")))
+
+
+def suits_logs(values: Array) -> bool:
+    """Whether the values are mostly positive, and much less skewed once they are logged."""
+    positive = values[values > 0]
+    if len(positive) < max(0.5 * len(values), 10) or np.mean(values < 0) > 0.05 or np.ptp(positive) == 0:
+        return False
+    plain, logged = (np.mean((v - v.mean()) ** 3) / v.std() ** 3 for v in (positive, np.log(positive)))
+    return bool(plain > max(1.0, 1.2 * abs(logged)))
+
+
+def top_code(values: Array) -> float | None:
+    """The highest value, if far more people have it than have the values just below."""
+    distinct, people = np.unique(values, return_counts=True)
+    heaped = len(distinct) > 30 and people[-1] >= max(5, 0.002 * len(values), 3 * people[-11:-1].max())
+    return float(distinct[-1]) if heaped else None

@@ -36,6 +36,7 @@ _IPUMS_CODES: dict[str, tuple[float | None, float | None]] = {
     "INCSUPP": (99_999, None), "INCOTHER": (99_998, 9_999_999), "VALUEH": (9_999_998, None), "RENTGRS": (None, None),
 }  # fmt: skip
 _IPUMS_HOUSEHOLDS = ("HHINCOME", "VALUEH", "RENTGRS")
+CAPPED = ("EARNWEEK", "HOURWAGE")  # whose highest value is the cap itself
 PEOPLE_A_GROUP = 5
 
 

@@ -16,7 +16,11 @@ def postprocess_menu(page: Page) -> None:
     with st.popover("Post-process", icon=":material/auto_fix_high:", key="postprocess", on_change="rerun") as popover:
         if popover.open:
             st.caption("This reuses the same draws; nothing is sampled again.", width=320)
-            for name in (name for name in page.desk.analysis.specs if name in page.desk.analysis.after_steps):
+            for name in (
+                name
+                for name in page.desk.analysis.specs
+                if name in page.desk.analysis.after_steps - page.desk.analysis.from_menu
+            ):
                 controls.setting(page.desk, name)
 
 
@@ -61,35 +65,12 @@ def before_and_after(page: Page) -> None:
 
 def factors(page: Page) -> None:
     outcome, places = page.outcome, Places(page)
-    show.table(outcome.tables(page.groups)["factors"].drop(columns="factor"), 2)
+    show.table(outcome.factor_table(page.groups).drop(columns="factor"), 2)
     st.markdown("**Where each factor has more people than the average, and where fewer**")
     show.panel(figures.factor_densities(outcome, page.groups, height=300, residual=True), "residual")
     if (ground := places.ground) is not None:
         st.markdown("**How uncertain each share is**")
         places.draw(figures.score_doubt_map(outcome, page.groups, ground), "doubt")
-
-
-def any_measure(page: Page) -> None:
-    outcome, places = page.outcome, Places(page)
-    left, right = st.columns([1, 3])
-    with left:
-        if st.radio("Show", ["A percentile", "The share under a threshold"]) == "A percentile":
-            level = st.slider("Percentile", 1, 99, 50)
-            title, style = f"Percentile {level}", ",.0f" if abs(views.usual_threshold(outcome)) >= 100 else ".2f"
-            table = page.extra("measure", lambda _: views.quantile_by_group(outcome, level / 100), level)
-        else:
-            threshold = st.number_input(
-                "Threshold", value=views.usual_threshold(outcome), key=f"{places.key}-threshold"
-            )
-            title, style, table = (
-                f"Share under {outcome.amount(threshold)}",
-                ".0%",
-                views.share_under(outcome, threshold),
-            )
-        st.caption("Hover for each estimate's 90% interval.")
-    if table is not None:
-        with right:
-            places.draw(figures.estimate_by_group(title, table, places.ground, style), "measure")
 
 
 def clusters(page: Page) -> None:

@@ -32,11 +32,6 @@ def test_coordinates_are_not_the_value():
     assert (found.resolved["value"], found.geography.located.all()) == ("price", True)
 
 
-def test_a_table_of_brackets_is_not_taken_for_people():
-    with pytest.raises(InputError, match="counts for whole areas"):
-        read("income", "bracket_counts.csv")
-
-
 def test_a_row_of_nines_is_a_code_under_any_name_until_told_otherwise():
     table = incomes().set_axis(["ალ", "ბე"], axis=1)
     table.iloc[:9, 1] = 9_999_999

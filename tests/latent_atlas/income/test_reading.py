@@ -2,7 +2,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from latent_atlas.income.reading import IncomeColumns, prepare_incomes
+from latent_atlas.income.reading import prepare_incomes
+from latent_atlas.income.reading.rows import IncomeColumns
 from latent_atlas.places.shapes import read_shapes
 from latent_atlas.tables.files import File, zipped
 from latent_atlas.tables.table import read_table
@@ -21,7 +22,7 @@ def test_unusable_incomes_are_dropped_and_counted():
     table.loc[:2, "income"], table.loc[:9, "test"] = ["", 0, -5], 1
     found = income(table, value="income", group="area", log=True, test_column="test")
     assert (found.dropped, len(found.values), found.test.sum()) == (3, 267, 7)
-    assert [word in note for word, note in zip(("no value", "zero", "negative"), found.notes, strict=True)] == [
+    assert [word in note for word, note in zip(("no value", "zero", "negative"), found.notes[:3], strict=True)] == [
         True
     ] * 3
 

@@ -1,0 +1,83 @@
+"""One figure for every area, or its change: on a map, or ranked with intervals."""
+
+import numpy as np
+import pandas as pd
+
+from latent_atlas.analysis.groups import Group
+from latent_atlas.figures import maps
+from latent_atlas.figures.charts import categories, whiskers
+from latent_atlas.figures.ground import Ground
+from latent_atlas.figures.theme import Panel, colour, figure, plain
+from latent_atlas.income import wording
+from latent_atlas.income.analysis import IncomeOutcome, areas
+
+RANKED = 30
+
+
+def moves(outcome: IncomeOutcome, measure: str) -> pd.DataFrame:
+    """In the areas' order, with NaN for one that lacks a side."""
+    assert outcome.changes is not None
+    table = outcome.changes[outcome.changes["measure"] == measure].set_index("group").reindex(list(outcome.data.ids))
+    table = table.drop(columns="measure").rename(columns={"change": "estimate"}).reset_index(drop=True)
+    return pd.DataFrame({"place": outcome.data.names}).join(table)
+
+
+def _words(outcome: IncomeOutcome, measure: str, table: pd.DataFrame) -> tuple[str, str]:
+    """The title and the number format."""
+    title = measure if measure not in areas.NAMES else wording.title(outcome, measure)
+    amounts = ",.0f" if table["estimate"].abs().max() >= 100 else ".2f"
+    style = {"gini": ".3f", "share_under": ".1%"}.get(measure, amounts)
+    if "chance_of_rise" in table:
+        return f"{title}: “{outcome.data.compared[2]}” less “{outcome.data.compared[1]}”", style
+    return title if measure in ("gini", "share_under") else f"{title} of {outcome.data.label}", style
+
+
+def mapped(outcome: IncomeOutcome, measure: str, table: pd.DataFrame, ground: Ground) -> maps.Map:
+    (title, style), values = _words(outcome, measure, table), table["estimate"].to_numpy()
+    margins = (table["high"] - table["low"]).to_numpy() / 2
+    if "chance_of_rise" not in table:
+        return maps.Map(title, ground, [maps.layer(values, maps.fading(0), margins=margins)], table, title, style)
+    reach = float(np.quantile(np.abs(np.nan_to_num(values)), 0.99)) + 1e-9
+    layer, unsure = (
+        maps.Layer(values, maps.DIVERGING, (-reach, reach), margins=margins),
+        table["low"] * table["high"] <= 0,
+    )
+    return maps.Map(
+        title, ground, [layer], table, title, style, doubtful=unsure.to_numpy(), doubt="it may not have moved"
+    )
+
+
+def ranked(outcome: IncomeOutcome, measure: str, table: pd.DataFrame, first: int | None = None) -> Panel:
+    """From the `first` highest on, or else both ends of the ranking."""
+    (title, style), order = (
+        _words(outcome, measure, table),
+        table.dropna(subset="estimate").sort_values("estimate", ascending=False),
+    )
+    places = np.arange(len(order))
+    ends = places[(places < RANKED // 2) | (places >= len(order) - RANKED // 2)]
+    places = ends if first is None else places[first : first + RANKED]
+    shown, rows = order.iloc[places], np.arange(len(places))
+    own = {"type": "scatter", "mode": "markers", "x": shown["direct"], "y": rows, "name": "From its own rows alone"}
+    own |= {"marker": {"color": colour(-1), "symbol": "circle-open"}, "hovertemplate": f"%{{x:{style}}}"}
+    traces = [
+        own,
+        whiskers(shown, "estimate", rows, Group("Estimate, with 90% interval", 0), style)
+        | {"customdata": shown.index.tolist()},
+    ]
+    skipped = [
+        {
+            "type": "line",
+            "x0": 0,
+            "x1": 1,
+            "xref": "paper",
+            "y0": y,
+            "y1": y,
+            "line": {"color": colour(-1), "dash": "dot"},
+        }
+        for y in np.flatnonzero(np.diff(places) > 1) + 0.5
+    ]
+    names = categories([f"{place + 1}. {name}" for place, name in zip(places, shown["place"], strict=True)], 52)
+    across = {"tickformat": style, "showgrid": True, "zeroline": "chance_of_rise" in table}
+    return Panel(
+        title, figure(traces, 110 + 18 * len(rows), plain(title), xaxis=across, yaxis=names, shapes=skipped), order
+    )

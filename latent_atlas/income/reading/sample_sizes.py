@@ -1,0 +1,91 @@
+"""How many people were asked, behind a table of counts in brackets."""
+
+import re
+
+import numpy as np
+
+from inference.errors import InputError
+from inference.records import Array
+from latent_atlas.tables.doubts import Doubt, doubt
+from latent_atlas.tables.roles import NeedsChoice
+from latent_atlas.tables.table import Table
+
+Z_90 = 1.645
+FEWEST_AREAS, FEWEST_BRACKETS = 30, 6  # to tell noise from real differences
+
+
+def behind(
+    table: Table,
+    rows: Array,
+    counts: Array,
+    margins: Array | None,
+    option: str | None,
+    notes: list[str],
+    doubts: list[Doubt],
+) -> tuple[Array, str]:
+    """Effective sample sizes (R,) for counts (R, B) from these rows of the table, and the option that gives them."""
+    totals, inferred = counts.sum(1), from_raggedness(counts)
+    how = option or ("margins" if margins is not None else "counts")
+    if option is None and margins is None:
+        readings = {"They are the people who were asked": "counts"}
+        if inferred is not None and np.median(inferred / totals) < 0.5:
+            how, readings = "inferred", {"Estimates, from a smaller sample": "inferred"} | readings
+        else:
+            readings |= {"Estimates, from a sample of one in ten": "10%"}
+        doubts.append(doubt("What are the counts in the brackets?", "sample_size", readings))
+    if how == "counts":
+        notes.append(
+            "The counts were taken as the sample itself. For published estimates that makes intervals too narrow."
+        )
+        return totals, how
+    if how == "margins":
+        if margins is None:
+            raise InputError(
+                f"{table.name} has no margin of error for each bracket, so the sample size cannot come from those."
+            )
+        sizes, source = from_margins(counts, margins), "worked out from the margins of error, taken as 90% ones"
+    elif how == "inferred":
+        if inferred is None:
+            raise InputError(
+                f"Inferring the sample size takes {FEWEST_AREAS} areas and {FEWEST_BRACKETS} brackets. Give it instead."
+            )
+        sizes, source = inferred, "inferred from how ragged the counts are"
+    elif (number := re.fullmatch(r"(\d[\d,]*(?:\.\d+)?) ?(%?)", how)) and how not in table.columns:
+        given = float(number[1].replace(",", ""))
+        sizes, source = totals * min(given / 100, 1.0) if number[2] else np.full(len(totals), given), "as given"
+    else:
+        sizes, source = table.numbers(table.find(how, "sample_size"), whole=True)[rows], f'from "{how}"'
+    if not (sizes > 0).all():
+        raise NeedsChoice(
+            f"Row {table.frame.index[rows[np.argmin(sizes > 0)]]} has no sample size above zero.", "sample_size"
+        )
+    notes.append(f"Sample sizes, {source}: about {np.median(sizes):,.0f} in a typical area.")
+    return np.maximum(sizes, 1.0), how
+
+
+def from_margins(counts: Array, margins: Array) -> Array:
+    """The simple random sample that would give each area's margins. An area with none is sampled like the rest."""
+    totals, known = counts.sum(1), np.isfinite(margins) & (counts > 0)
+    binomial = (counts * (totals[:, None] - counts) * known).sum(1)
+    variances = np.where(known, margins / Z_90, 0.0) ** 2
+    rates = binomial / np.where(variances.any(1) & (binomial > 0), variances.sum(1), np.nan) / totals
+    if np.isnan(rates).all():
+        raise NeedsChoice(
+            "The margins of error are all blank or zero. Give the sample size another way.", "sample_size"
+        )
+    return totals * np.minimum(np.where(np.isnan(rates), np.nanmedian(rates), rates), 1.0)
+
+
+def from_raggedness(counts: Array) -> Array | None:
+    """What a few smooth patterns leave unexplained is taken for sampling noise, whose size is a power of the area's."""
+    areas, brackets = counts.shape
+    if areas < FEWEST_AREAS or brackets < FEWEST_BRACKETS:
+        return None
+    totals, patterns = counts.sum(1), min((brackets - 1) // 2, 4)
+    roots = np.sqrt(counts / totals[:, None])  # whose variance is 1 / 4n
+    gaps, shapes = roots - roots.mean(0), np.polynomial.legendre.legvander(np.linspace(-1, 1, brackets), patterns)
+    smooth = np.linalg.qr(shapes * roots.mean(0)[:, None])[0]
+    noise = 4 * ((gaps - gaps @ smooth @ smooth.T) ** 2).sum(1) / (brackets - 1 - patterns) + 1e-12
+    relative = np.log(totals) - np.log(totals).mean()
+    power = float(np.clip(-(relative @ np.log(noise)) / (relative @ relative + 1e-9), 0.5, 1.0))
+    return np.minimum(np.exp(power * relative) / np.mean(noise * np.exp(power * relative)), totals)

@@ -1,0 +1,115 @@
+"""The tabs of figures for each area, and of how they changed."""
+
+import pandas as pd
+import streamlit as st
+
+from latent_atlas.income import wording
+from latent_atlas.income.analysis import areas
+from latent_atlas.income.figures import measures as figures
+from latent_atlas.tables.answers import natural_order
+from latent_atlas.ui import show
+from latent_atlas.ui.page import Page
+from latent_atlas.ui.places import Places
+
+PERCENTILE, MOST_COMPARABLE = "percentile", 30
+
+
+def _which(page: Page, key: str, *more: str) -> str:
+    outcome = page.outcome
+    titles = {name: wording.title(outcome, name) for name in areas.NAMES[:-1]} | {"share_under": "Share under a line"}
+    names, titles = [*titles, *more], titles | {PERCENTILE: "Another percentile"}
+    measure = names[show.pick("Figure", [titles[name] for name in names], key, 1, width=220, persist_state="session")]
+    if measure == "share_under":
+        changed = show.bound(f"{key}-line", outcome.line, lambda line: page.desk.change(threshold=line))
+        st.number_input("Line", format="%g", width=180, help=page.desk.analysis.specs["threshold"].help, **changed)
+    return measure
+
+
+def _draw(page: Page, measure: str, table: pd.DataFrame, key: str, controls: st.delta_generator.DeltaGenerator) -> None:
+    places, views = Places(page), ["Map", "Ranking"]
+    with controls:
+        if (
+            places.ground is not None
+            and st.segmented_control("As", views, default="Map", required=True, key=f"{key}-as") == "Map"
+        ):
+            shown = figures.mapped(page.outcome, measure, table, places.ground)
+        else:
+            starts = range(0, int(table["estimate"].count()), figures.RANKED)
+            parts = ["Highest and lowest", *(f"From rank {first + 1:,}" for first in starts)]
+            part = show.pick("Show", parts, f"{key}-part", width=200) if len(starts) > 1 else 0
+            shown = figures.ranked(page.outcome, measure, table, starts[part - 1] if part else None)  # type: ignore[assignment]
+    places.draw(shown, key)
+
+
+def by_area(page: Page) -> None:
+    outcome, data = page.outcome, page.outcome.data
+    if (found := outcome.measures) is None:
+        st.caption("These come once the chains have finished.")
+        return
+    with (controls := st.container(horizontal=True, vertical_alignment="bottom")):
+        measure = _which(page, "measure", PERCENTILE)
+        level = st.slider("Percentile", 1, 99, 25, width=240) if measure == PERCENTILE else None
+    if level is not None:
+        inputs, measure = (outcome.fit.draws, data, outcome.line, outcome.request.values["seed"]), f"{level}% point"
+        if not (
+            found := page.extra(
+                "percentile", lambda c: areas.measured(*inputs, c.progress, levels=[level / 100]), level
+            )
+        ):
+            return
+    which = 0 if level else areas.NAMES.index(measure)
+    if not (table := areas.ranking(data, found, which))["estimate"].count():
+        st.caption("A Gini needs a mean above zero.")
+        return
+    _draw(page, measure, table, "measure-picture", controls)
+    if not level and (leaning := int(areas.leaning(found)[:, which].sum())):
+        st.caption(f"In {leaning:,} of {len(data.ids):,}, this leans on what is assumed about the highest values.")
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        first = show.pick("Is", data.names, "higher-first", 0, width=380)
+        second = show.pick("really higher than", data.names, "higher-second", 1, width=380)
+    if first != second:
+        pair = data.names[first], data.names[second]
+        st.markdown(show.text(wording.is_higher(outcome, measure, pair, areas.gap(found, which, first, second))))
+
+
+def compare(page: Page) -> None:
+    outcome, desk, data = page.outcome, page.desk, page.outcome.data
+    free = [c for c, part in data.roles.items() if part in ("Not used", "Compared")][:200]
+    if not (columns := [c for c in free if 1 < data.table.profile(c).distinct <= MOST_COMPARABLE]):
+        st.caption("To compare two years or subgroups, bring a table with a column that says which each row is.")
+        return
+
+    def values_of(column: str) -> list[str]:
+        return natural_order([text for text in data.table.answers(column).unique().tolist() if text])
+
+    def choose(column: str | None, *pair: str) -> None:
+        pair = pair or ((values_of(column)[0], values_of(column)[-1]) if column else ())
+        if len(set(pair)) == 1:  # Choosing the other side's value swaps the two.
+            pair = data.compared[:0:-1]
+        desk.change(compare=column and f"{column}={','.join(pair)}")
+
+    column, *pair = data.compared or (None,)
+    with (controls := st.container(horizontal=True, vertical_alignment="bottom")):
+        st.selectbox(
+            "Years or subgroups in", columns, index=None, width=220, **show.bound("compare-by", column, choose)
+        )
+        if column is None:
+            return
+        first, second = pair
+        st.selectbox(
+            "From",
+            values_of(column),
+            width=150,
+            **show.bound("compare-from", first, lambda new: choose(column, new, second)),
+        )
+        st.selectbox(
+            "To",
+            values_of(column),
+            width=150,
+            **show.bound("compare-to", second, lambda new: choose(column, first, new)),
+        )
+        measure = _which(page, "change")
+    if outcome.changes is not None:
+        st.markdown(show.text(wording.moved(outcome, measure)))
+        st.caption("“Surely” is with 95% probability. Amounts are as in the file: adjust years for inflation first.")
+        _draw(page, measure, figures.moves(outcome, measure), "change-picture", controls)
