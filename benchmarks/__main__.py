@@ -19,6 +19,7 @@ SUITES = (
     "noise",
     "election",
     "recovery",
+    "transfers",
     "survey",
     "publishing",
     "income",

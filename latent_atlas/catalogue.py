@@ -11,7 +11,7 @@ if TYPE_CHECKING:
 
 # Each page's folder, and its analyses. The page opens on the first.
 PAGES: dict[str, tuple[str, ...]] = {
-    "election": ("election",),
+    "election": ("election", "transfers"),
     "survey": ("survey",),
     "income": ("income",),
     "posterior": ("playground", "logistic", "sources"),

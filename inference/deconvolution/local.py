@@ -11,6 +11,7 @@ from inference.records import Array
 from inference.threads import serial_blas
 
 SPREAD_STEPS = 15
+WIDENING = 1.04  # for what Laplace's method leaves out, as measured on simulated elections
 
 
 @serial_blas()
@@ -24,6 +25,7 @@ def local_profiles(fit: Fit, cohort: int, rows: Array | None = None) -> tuple[Ar
     rows = np.arange(ballot.places.size) if rows is None else np.asarray(rows)
     spread = cohorts.spreads[cohort]
     untied = 1.0 - ~ballot.two_way * spread / (ballot.group_sum(spread) + ballot.two_way)
+    profile_covariance, spread_variance = _shared_doubt(fit, ballot, cohorts)
     means, variances = [], []
     for first in range(0, len(rows), BLOCK):
         block = rows[first : first + BLOCK]
@@ -40,9 +42,24 @@ def local_profiles(fit: Fit, cohort: int, rows: Array | None = None) -> tuple[Ar
             for left, right in ((swing_part, swing_part), (swing_part, here.basis), (here.basis, here.basis))
         )
         variance = own * (1.0 - here.p[cohort] * gain) * untied[:, None]
+        # A variance estimated with error v on the log scale understates the error by about exp(v).
+        restlessness_variance = here.natural_steps()[-1, -1] ** 2
+        variance *= np.exp(spread_variance[cohort, :, None] + restlessness_variance)
+        # An error in the global profiles stays, but for the part that the place's own votes correct.
+        variance += profile_covariance[:, cohort, cohort, None] - 2.0 * gain * (profile_covariance[:, cohort] @ here.p)
+        variance += gain**2 * np.einsum("kn,mkn->mn", here.p, profile_covariance @ here.p)
         variances.append((variance + swings - 2.0 * gain * crossed + gain**2 * whole).T)
-    deviation = np.sqrt(np.maximum(np.vstack(variances), 0.0))
+    deviation = WIDENING * np.sqrt(np.maximum(np.vstack(variances), 0.0))
     return ballot.expand(ballot.nearest_valid(np.vstack(means))), deviation @ np.abs(ballot.expansion)
+
+
+def _shared_doubt(fit: Fit, ballot: Ballot, cohorts: Cohorts) -> tuple[Array, Array]:
+    """From the Fisher information: each column's covariance of profiles (M, K, K), and log spreads' variance (K, M)."""
+    sample, unit = fit._solution.sample, np.eye(len(cohorts.prior))
+    here = Evidence(ballot.places.take(sample), ballot.groups, cohorts, fit._solution.local[:, sample], 0.0)
+    by_profile = (here.p * here.precision[:, None]) @ here.p.T + unit / ballot.variance[:, None, None]
+    parts = cohorts.spreads.T[:, :, None] * here.p**2 * here.inflation * here.precision[:, None]
+    return np.linalg.inv(by_profile), np.einsum("mkk->km", np.linalg.inv(0.5 * parts @ parts.mT + unit))
 
 
 def _with_free_spreads(fit: Fit, ballot: Ballot) -> Cohorts:

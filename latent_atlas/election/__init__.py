@@ -4,6 +4,6 @@ from latent_atlas.analysis.parts import Card
 
 CARD = Card(
     "Which voting cohorts lie behind these totals?",
-    "From results by place: the patterns of voting, and where each one lives.",
+    "From results by place: the patterns of voting, where each one lives, and where votes went.",
     {"Cohort": "A pattern of voting. Each place's result is read as a blend of a few of them."},
 )

@@ -94,7 +94,7 @@ def test_local_profiles_track_the_truth_with_honest_intervals():
         mean, sd = deconvolution.local_profiles(fit, fitted)
         present, actual = truth.shares[:, true] > 0.3, truth.local_profiles[:, true]
         assert np.mean((mean - actual)[present] ** 2) < 0.7 * np.mean((fit.profiles[fitted] - actual)[present] ** 2)
-        assert 0.8 < np.mean((np.abs(mean - actual) < 1.645 * sd)[present]) < 0.96
+        assert 0.86 < np.mean((np.abs(mean - actual) < 1.645 * sd)[present]) < 0.94
         np.testing.assert_allclose(fit.returns.within_contests(mean), 1.0)
         assert mean.min() >= 0
 

@@ -11,7 +11,7 @@ import pandas as pd
 import pytest
 
 import latent_atlas
-from inference import deconvolution, mixdir
+from inference import deconvolution, mixdir, transfers
 from inference.cache import FitCache
 from inference.deconvolution import model as deconvolving
 from inference.errors import InputError
@@ -44,6 +44,13 @@ def election(shares=None, **options):
     votes = deconvolution.simulate(200, 2, (2,) * 6, shares=shares).votes
     columns = [f"prop{j}_{side}" for j in range(6) for side in ("yes", "no")]
     return fitted("election", pd.DataFrame(votes, [f"P{n}" for n in range(200)], columns).reset_index(), **options)
+
+
+def flows(places=300, later=1, **simulation):
+    truth = transfers.simulate(places, 3, 3, **simulation)
+    columns = [f"{when}_{party}" for when in ("first", "second") for party in ("red", "green", "blue")]
+    votes = np.hstack([truth.origins, later * truth.destinations])
+    return fitted("transfers", pd.DataFrame(votes, [f"P{n}" for n in range(places)], columns).reset_index())
 
 
 def nearly_empty(outcome):
@@ -82,6 +89,7 @@ def unsettled(outcome):
 SOUND = {
     "survey": survey,
     "election": lambda: election(np.random.default_rng(0).dirichlet([0.3, 0.3], 200), cohorts=2),
+    "transfers": flows,
     "income": income,
     "logistic": lambda: logistic(lambda f: f["dose"] + np.random.default_rng(1).logistic(0, 0.5, len(f)) > 0),
     "playground": lambda: run(on_example("playground", "two-peaks")),
@@ -112,6 +120,11 @@ FAULTY = [
     ("election", "Few columns for so many cohorts", lambda: election(cohorts=5)),
     ("election", "A cohort is almost empty", lambda: nearly_empty(election(cohorts=2))),
     ("election", "Other seeds find other cohorts", lambda: run(on_example("election", "france"))),
+    ("transfers", "Too few ", lambda: flows(10)),
+    ("transfers", " are too alike", lambda: flows(30, variety=0.0, scatter=0.2)),
+    ("transfers", "The two sides count different people", lambda: flows(later=2)),
+    ("transfers", "Rates change with a place's make-up", lambda: flows(drift=4.0)),
+    ("transfers", "The fit stopped early", lambda: unsettled(flows())),
     ("income", " may all be alike", lambda: run(case("no-structure/income.csv", **CHAINS))),
     ("income", "No better than one distribution", lambda: run(case("no-structure/income.csv", **CHAINS))),
     ("income", "The building blocks may have run out", lambda: income(atoms=2, **CHAINS)),

@@ -10,8 +10,9 @@ from inference.errors import InputError
 from inference.records import Array
 from inference.returns import Returns
 from latent_atlas.election.reading import long, places, reshaping, wide
+from latent_atlas.election.reading.electors import electors_in
 from latent_atlas.election.reading.grouping import choice_in
-from latent_atlas.election.reading.roles import MOST_CHOICES, ElectionColumns, Log, Tally
+from latent_atlas.election.reading.roles import MOST_CHOICES, NO_VOTE, ElectionColumns, Log, Tally
 from latent_atlas.phrases import counted, joined, listed
 from latent_atlas.places.geography import Geography, coordinate_columns, from_coordinates, from_rows, join
 from latent_atlas.places.shapes import Shapes
@@ -37,6 +38,8 @@ class Election(Prepared):
     absentee: Array  # (N,): postal votes and the like, which are fitted but are not somewhere
     attributes: pd.DataFrame  # the other columns, one row a place
     geography: Geography | None
+    place: Array  # of each row of the table (R,), or -1
+    electors: dict[str, Array]  # each (N,), by the column that they came from
 
     @functools.cached_property
     def names(self) -> tuple[str, ...]:
@@ -88,16 +91,27 @@ def prepare_election(source: Table, shapes: Shapes | None, options: ElectionColu
         )
     _check_against_ballots(tally, kept, log)
 
+    place = np.where(kept, np.cumsum(kept) - 1, -1)[tally.place]
+    voters = Returns.checked(tally.votes[kept], list(tally.contests.values())).voters
+    electors = electors_in(table, options.electors, place, voters, layout and (layout.choice, layout.votes[0]))
+    counted_votes = _sentence(tally, tally.votes[kept])
+    if options.nonvoters:
+        tally = _with_nonvoters(tally, kept, electors, log)
+
     ids, votes = tuple(np.array(found.ids, dtype=object)[kept]), tally.votes[kept]
     attributes = found.attributes[kept].reset_index(drop=True)
     geography = _geography(table, shapes, tally, kept, ids, attributes, options, log)
     return Election(
         table=table,
         roles=dict.fromkeys(table.columns, "Not used") | log.roles | dict.fromkeys(tally.key, "Place"),
-        resolved=log.resolved | {"id": ",".join(tally.key) or None, "columns": tuple(tally.contests)},
+        resolved=log.resolved
+        | {
+            "id": ",".join(tally.key) or None,
+            "columns": tuple(c for c in tally.contests if not c.endswith(f"_{NO_VOTE}")),
+        },
         notes=(*log.notes, *(geography.notes if geography else ())),
         doubts=tuple(log.doubts),
-        sentence=_sentence(tally, votes),
+        sentence=counted_votes,
         id_column=options.id
         if options.id and len(table.find_all(options.id, "id")) > 1
         else (tally.key or ["row"])[-1],
@@ -110,7 +124,26 @@ def prepare_election(source: Table, shapes: Shapes | None, options: ElectionColu
         absentee=absentee[kept],
         attributes=attributes.drop(columns=tally.key[-1:]),
         geography=geography,
+        place=place,
+        electors=electors,
     )
+
+
+def _with_nonvoters(tally: Tally, kept: Array, electors: dict[str, Array], log: Log) -> Tally:
+    if not electors:
+        raise NeedsChoice("Counting those who did not vote needs a column of electors, and none was found.", "electors")
+    (name, people), contests = next(iter(electors.items())), np.array(list(tally.contests.values()))
+    added, over = {}, np.zeros(len(people), bool)
+    for contest in dict.fromkeys(contests.tolist()):
+        cast, added[contest] = tally.votes[kept][:, contests == contest].sum(1), np.zeros(len(kept))
+        added[contest][kept], over = np.nan_to_num(people - cast).clip(0) * (cast > 0), over | ~(people >= cast)
+    short = (
+        f" In {counted(int(over.sum()), 'place')} it is blank or under the votes, so all there count as voters."
+        * bool(over.any())
+    )
+    log.notes.append(f'"{NO_VOTE}" is "{name}" less the votes in each contest, so it includes blank ballots.{short}')
+    names = {f"{contest}_{NO_VOTE}": contest for contest in added}
+    return tally._replace(votes=np.column_stack([tally.votes, *added.values()]), contests=tally.contests | names)
 
 
 def _keeping(tally: Tally, names: list[str]) -> Tally:

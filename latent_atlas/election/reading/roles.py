@@ -10,6 +10,7 @@ from latent_atlas.tables.roles import role
 
 ONE_CONTEST = "Votes"
 MOST_CHOICES = 600
+NO_VOTE = "Did not vote"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -50,6 +51,15 @@ class ElectionColumns:
         "text",
         ("keep", "drop"),
         advanced=True,
+    )
+    electors: str | None = role(
+        "Electors",
+        "The column of people who could vote, or none. Transfers take one for each side.",
+        "key",
+        advanced=True,
+    )
+    nonvoters: bool | None = role(
+        "Count those who did not vote", "As one more choice, where the electors are known.", "flag", advanced=True
     )
     shapes_key: str | None = role(
         "Shapes' key", "The attribute of the shapes that matches the place.", "text", advanced=True

@@ -15,10 +15,10 @@ from latent_atlas.tables.table import Table
 CODE, TOTAL, SHARE = "a code", "a total", "a percentage"
 VOTERS, PEOPLE = "a count of voters or ballots", "a count of population"
 LONE, OUTSIDE = "in no contest with another column", "not part of its contest's total"
-TOO_MANY = "more than the voters"
+TOO_MANY, SPOILT = "more than the voters", "blank or invalid votes"
 _BY_KIND = {"year": "a year", "date": "a date", "coordinate": "a coordinate", "key": CODE, "weight": "a weight"}
 _BY_NAME: dict[Hint, str] = {
-    "spoilt": "blank or invalid votes",
+    "spoilt": SPOILT,
     "electorate": VOTERS,
     "ballots": VOTERS,
     "total": TOTAL,
@@ -260,9 +260,7 @@ class Sieve:
                 else f"{name} {_without_total(total)}"
             )
             contests |= {
-                c: own
-                for c in members
-                if not (self.suspicion(c) == _BY_NAME["spoilt"] and self.sums[c] < 0.2 * self.sums[total])
+                c: own for c in members if not (self.suspicion(c) == SPOILT and self.sums[c] < 0.2 * self.sums[total])
             }
         for column in columns:
             if column not in contests and not self.sums[column] and not self.suspicion(column) and len(families) == 1:
@@ -314,7 +312,7 @@ class Sieve:
         reason = self.suspicion(column)
         if reason in (TOTAL, SHARE) and sum(not self.suspicion(c) for c in columns) < 2:
             return sum(self.suspicion(c) == reason for c in columns) < 2 or only(column, "total", "votes")
-        if reason == _BY_NAME["spoilt"]:
+        if reason == SPOILT:
             return only(column, "spoilt", "votes") or self.sums[column] < 0.2 * sum(self.sums[c] for c in columns)
         return reason is not None and not (reason == TOTAL and "other" in hints(column))
 

@@ -7,7 +7,7 @@ import streamlit as st
 
 from inference.cache import digest
 from latent_atlas.election import figures
-from latent_atlas.election.analysis import views
+from latent_atlas.election.analysis import residents, views
 from latent_atlas.election.examples import COUNTIES, california
 from latent_atlas.figures import charts
 from latent_atlas.ui import show
@@ -82,6 +82,27 @@ def one_place(page: Page) -> None:
             )
 
 
+def who_lives_there(page: Page) -> None:
+    outcome, groups = page.outcome, page.groups
+    if not (found := page.extra("columns", lambda _: residents.columns(outcome))):
+        st.caption("Add columns about each place to the table or the shapes, such as age or income, to see them here.")
+        return
+    with st.container(horizontal=True):
+        name = list(found)[show.pick("Sort places by", list(found), "residents", width=320)]
+        values, numeric = found[name], [other for other in found if other != name and found[other].dtype.kind == "f"]
+        if values.dtype.kind == "f" and (
+            per := show.pick("Divided by", ["Nothing", *numeric], "residents-per", width=320)
+        ):
+            name, values = (
+                f"{name} ÷ {numeric[per - 1]}",
+                (values / found[numeric[per - 1]].replace(0, float("nan"))).round(3),
+            )
+    table, sentence = residents.blends_by(outcome, groups, name, values)
+    st.markdown(show.text(sentence))
+    st.caption("This is a fact about places. It does not say how any kind of person voted.")
+    show.panel(figures.residents(table, groups), "residents")
+
+
 def profiles(page: Page) -> None:
     show.panel(figures.cohort_votes(page.outcome, page.groups, MOST_CHOICES), "profiles")
     st.caption(
@@ -112,7 +133,7 @@ def local_votes(page: Page) -> None:
         column = show.pick("Choice", outcome.labels, "local-choice")
     st.caption(
         "This shares out each place's surprise among its cohorts; it is not measured behaviour. Places where the "
-        f"cohort is under {views.SCARCE:.0%} are striped grey. The margins run a little narrow."
+        f"cohort is under {views.SCARCE:.0%} are striped grey."
     )
     if (ground := places.ground) is None:
         show.table(views.local_votes(outcome, cohort, column).dropna())

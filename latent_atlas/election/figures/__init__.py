@@ -215,6 +215,36 @@ def triangle(found: views.Triangle) -> Panel:
     )
 
 
+def residents(table: pd.DataFrame, groups: Groups) -> Panel:
+    """A bar for each kind of place, divided among the cohorts."""
+    bar = {"type": "bar", "orientation": "h", "y": list(range(len(table))), "hovertemplate": "%{x:.0%}", "textangle": 0}
+    traces = [
+        bar
+        | {
+            "x": share,
+            "name": plain(group.name),
+            "marker": {"color": colour(group.colour)},
+            "text": [f"{s:.0%}" * (s > 0.07) for s in share],
+        }
+        for group, share in zip(groups, table.iloc[:, 2:].to_numpy().T.tolist(), strict=True)
+    ]
+    kinds = categories([f"{kind} ({count:,})" for kind, count in table.iloc[:, :2].to_numpy()], 44)
+    layout: dict[str, Any] = {
+        "barmode": "stack",
+        "legend": {"traceorder": "normal"},
+        "xaxis": {"tickformat": ".0%", "range": [0, 1]},
+    }
+    chart = figure(
+        traces,
+        150 + 36 * len(table),
+        "Part of the places' blend",
+        f"{plain(table.columns[0])} (places)",
+        yaxis=kinds,
+        **layout,
+    )
+    return Panel(f"Cohorts by {table.columns[0]}", chart, table)
+
+
 def headline(outcome: ElectionOutcome, groups: Groups, context: Context) -> list[Panel | maps.Map]:
     return [cohort_map(outcome, groups, 480), cohort_votes(outcome, groups, 40)]
 

@@ -1,0 +1,172 @@
+"""Estimating the table of transfers, by EM over each place's unknown table."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from inference.errors import InputError, check_memory
+from inference.progress import Progress, portion, silent
+from inference.records import Array, Record
+from inference.threads import serial_blas
+from inference.transfers import intervals, tables
+from inference.transfers.settings import Settings
+
+ALGORITHM_VERSION = 1
+LEARNING_PLACES, MOST_CELLS = 3000, 2500
+MOST_STEPS, TOLERANCE = 600, 5e-5
+USUAL_LIKENESS, LIKENESSES = 1000.0, np.geomspace(10.0, 1e8, 57)
+# Multiples of the likeness that the places' scatter shows: the best for the estimate, and for its intervals.
+TRUST, INTERVAL_TRUST = 2.0, 4.0
+# Imagined voters go with these powers of the origin's and the destination's size.
+ORIGIN_POWER, DESTINATION_POWER = 0.2, 0.4
+
+
+@dataclass(frozen=True)
+class Fit(Record):
+    """G origins by C destinations, in B places. Shares are of the origin, and intervals are at 90%."""
+
+    origins: Array  # (B, G), scaled to each place's destinations; zero where either side is missing
+    destinations: Array  # (B, C)
+    settings: Settings
+    votes: Array  # (G, C): the sum of the places' tables
+    low: Array  # (G, C)
+    high: Array
+    least: Array  # (G, C): the bounds that the totals alone imply
+    most: Array
+    sampling_error: Array  # (G, C): the standard error of a share, were the model right
+    likeness: float  # a place of this many voters scatters twice as much as chance would make it
+    trace: tuple[float, ...]  # the largest change in a rate at each step
+    converged: bool
+    _rates: Array  # (G, C)
+    _pulls: Array  # (B, C)
+
+    @property
+    def shares(self) -> Array:
+        """(G, C); zero for an origin with no voters."""
+        return self.votes / np.maximum(self.votes.sum(1, keepdims=True), tables.TINY)
+
+    def flow(self, origin: int, destination: int) -> Array:
+        """One cell of each place's table, (B,)."""
+        rates = self._rates[origin]
+        return (
+            self.origins[:, origin]
+            * rates[destination]
+            * self._pulls[:, destination]
+            / (self._pulls @ rates + tables.TINY)
+        )
+
+    def by_place(self) -> Array:
+        """Each place's table (B, G, C), which has both of its margins."""
+        return self.origins[:, :, None] * tables.local_rates(self._rates, self._pulls)
+
+
+@serial_blas()
+def fit(
+    origins: Any, destinations: Any, settings: Settings | None = None, *, seed: int = 0, progress: Progress = silent
+) -> Fit:
+    """From counts (B, G) and (B, C) over the same people. Nothing is random, so `seed` changes nothing.
+
+    Each place's origins are scaled to its destinations' total. A place that is NaN or empty on a side is skipped.
+    """
+    settings, (origins, destinations) = settings or Settings(), _reconciled(origins, destinations)
+    x, y = (side[_learned_from(origins, destinations)] for side in (origins, destinations))
+    prior = np.outer(*(_relative(side.sum(0), power) for side, power in ((x, ORIGIN_POWER), (y, DESTINATION_POWER))))
+    prior *= settings.smoothing
+    rates, _ = _climb(x, y, plain_em(x, y, 30), prior, USUAL_LIKENESS, 1e-3, portion(progress, 0.0, 0.3))
+    likeness = _likeness(x, y, rates)
+    rates, trace = _climb(x, y, rates, prior, TRUST * likeness, TOLERANCE, portion(progress, 0.3, 0.9))
+    error = intervals.sampling_error(x, rates, INTERVAL_TRUST * likeness)
+
+    # Where places scatter beyond chance, their rates differ, and pooling them overstates the contrasts.
+    sizes = y.sum(1)
+    rates = rates ** (1 - settings.softening * np.average(sizes / (sizes + likeness), weights=sizes))
+    progress(0.9, "Meeting every place's totals")
+    pulls = tables.exact_pulls(origins, destinations, rates)
+    votes = rates * ((origins / (pulls @ rates.T + tables.TINY)).T @ pulls)
+    totals = np.maximum(origins.sum(0), tables.TINY)[:, None]
+    least, most = (np.minimum(end / totals, 1.0) for end in tables.bounds(origins, destinations))
+    low, high = (np.clip(end, least, most) for end in intervals.around(votes, rates, error))
+    converged = len(trace) < MOST_STEPS
+    return Fit(
+        origins, destinations, settings, votes, low, high, least, most, error, likeness, trace, converged, rates, pulls
+    )
+
+
+def _reconciled(*sides: Any) -> tuple[Array, Array]:
+    try:
+        origins, destinations = (np.nan_to_num(np.array(side, dtype=float), posinf=-1.0) for side in sides)
+    except (TypeError, ValueError) as error:
+        raise InputError("Origins and destinations must be tables of counts.") from error
+    if origins.ndim != 2 or destinations.ndim != 2 or len(origins) != len(destinations):
+        raise InputError("Origins and destinations must be two tables with a row for each place.")
+    if (origins < 0).any() or (destinations < 0).any():
+        raise InputError("Counts cannot be negative or infinite.")
+    if min(origins.shape[1], destinations.shape[1]) < 2 or origins.shape[1] * destinations.shape[1] > MOST_CELLS:
+        raise InputError(f"Each side needs two choices or more, and the table can have up to {MOST_CELLS:,} cells.")
+    if (both := origins.any(1) & destinations.any(1)).sum() < 2:
+        raise InputError(f"At least two places need votes on both sides, but {both.sum()} have.")
+    check_memory(origins.size + destinations.size, "places")
+    destinations = destinations * both[:, None]
+    return origins * (destinations.sum(1) / np.maximum(origins.sum(1), tables.TINY))[:, None], destinations
+
+
+def _learned_from(origins: Array, destinations: Array) -> Array:
+    """Of very many places, an even spread from the most mixed to the least, which their order does not affect."""
+    rows = np.flatnonzero(origins.any(1))
+    purity = [
+        ((side[rows] / side[rows].sum(1, keepdims=True)) ** 2).sum(1).round(12) for side in (destinations, origins)
+    ]
+    order = rows[np.lexsort((destinations[rows].sum(1), *purity))]
+    return order[np.linspace(0, len(rows) - 1, min(len(rows), LEARNING_PLACES)).round().astype(int)]
+
+
+def _relative(totals: Array, power: float) -> Array:
+    weights = (totals / totals.sum() + 1e-12) ** power
+    return weights / weights.mean()
+
+
+def plain_em(origins: Array, destinations: Array, steps: int) -> Array:
+    """Rates (G, C) as if each voter's origin were drawn afresh from the place's mix. Good for a start, and no more."""
+    rates = np.tile(destinations.sum(0) / destinations.sum(), (origins.shape[1], 1))
+    for _ in range(steps):
+        rates = rates * (origins.T @ (destinations / (origins @ rates + tables.TINY))) + 1e-12
+        rates /= rates.sum(1, keepdims=True)
+    return rates
+
+
+def _climb(
+    origins: Array,
+    destinations: Array,
+    rates: Array,
+    prior: Array,
+    likeness: float,
+    tolerance: float,
+    progress: Progress,
+) -> tuple[Array, tuple[float, ...]]:
+    """EM with momentum. A large place counts for fewer voters than it has, since its own rates differ a little."""
+    worth = 1 / (1 + destinations.sum(1, keepdims=True) / likeness)
+    x, y, pulls, last, run, trace = origins * worth, destinations * worth, np.ones(destinations.shape), rates, 0, []
+    for step in range(MOST_STEPS):
+        progress(step / (step + 40), "Sharing out the votes")
+        pulls = tables.rake(x, y, rates, pulls, 3)
+        new = tables.mean_tables(x, y, rates, pulls).sum(0) + prior
+        new /= new.sum(1, keepdims=True)
+        trace.append(change := float(np.abs(new - rates).max()))
+        if change < tolerance and run < 2:
+            break
+        run = 0 if change < tolerance or np.sum((new - rates) * (new - last)) < 0 else run + 1
+        rates, last = np.maximum(new + run / (run + 3) * (new - last), 0.3 * new), new
+        rates /= rates.sum(1, keepdims=True)
+    return new, tuple(trace)
+
+
+def _likeness(origins: Array, destinations: Array, rates: Array) -> float:
+    """The likeliest k, if a place of n voters has 1 + n / k times the variance of chance."""
+    (places, count), residuals = origins.shape, destinations - origins @ rates
+    squares = np.einsum(
+        "bc,bc->b", residuals, np.linalg.solve(tables.count_covariance(origins, rates), residuals[..., None])[..., 0]
+    )
+    squares *= places / max(places - count, 1) / max(int(destinations.any(0).sum()) - 1, 1)
+    inflation = 1 + destinations.sum(1) / LIKENESSES[:, None]
+    return float(LIKENESSES[np.argmin((np.log(inflation) + squares / inflation).sum(1))])

@@ -1,0 +1,35 @@
+"""Built-in pairs of elections."""
+
+import pandas as pd
+
+from inference import transfers
+from latent_atlas.analysis import simulated
+from latent_atlas.analysis.data import Example, mapped
+from latent_atlas.tables.files import File
+
+
+def two_elections() -> dict[str, File]:
+    truth, parties = transfers.simulate(300, 4, 4, scatter=0.2), ("Harbour", "Hill", "Market", "Meadow")
+    sides = (
+        pd.DataFrame(counts, columns=[f"{when}_{party} Party" for party in parties])
+        for when, counts in (("Before", truth.origins), ("After", truth.destinations))
+    )
+    places = pd.DataFrame({"Precinct": [f"Precinct {number}" for number in range(1, 301)]})
+    return {"table": simulated.table("two-elections", pd.concat([places, *sides], axis=1))}
+
+
+EXAMPLES = {
+    "france-2002": Example(
+        "France 2002, both rounds",
+        "Presidential election, via R's ade4. Map: MapSVG, CC BY 4.0.",
+        mapped("france_2002", "france_departments"),
+        places="departments",
+    ),
+    "two-elections": Example(
+        "Simulated: two elections",
+        "Drawn from the model, with four parties.",
+        two_elections,
+        places="precincts",
+        simulated=True,
+    ),
+}

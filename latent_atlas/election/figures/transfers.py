@@ -1,0 +1,59 @@
+"""The figures of vote transfers."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from latent_atlas.analysis.base import Context
+from latent_atlas.analysis.comparison import Side
+from latent_atlas.analysis.groups import Group, Groups
+from latent_atlas.election.analysis.transfers import FEWEST_HERE, TransferOutcome
+from latent_atlas.election.wording.transfers import did, who
+from latent_atlas.figures import maps
+from latent_atlas.figures.alluvial import alluvial
+from latent_atlas.figures.charts import categories, whiskers
+from latent_atlas.figures.ground import Ground
+from latent_atlas.figures.theme import Panel, colour, figure
+
+MOST_ROWS = 24
+
+
+def flows(outcome: TransferOutcome, title: str = "Estimated flows") -> Panel:
+    panel = alluvial(outcome.flows(), 470, axis="Each band is an estimate from totals, and no count of people.")
+    panel.figure.update_layout(xaxis={"range": [-0.1, 1.4]}, yaxis={"title": {"text": "Share of everyone"}})
+    return replace(panel, title=title, table=outcome.table("labels"))
+
+
+def shares(outcome: TransferOutcome, origin: int | None = None) -> Panel:
+    """One origin's flows or the largest of all, each with its interval over the bounds that the totals imply."""
+    table, width = outcome.table("labels"), len(outcome.data.destination.labels)
+    table = table.nlargest(MOST_ROWS, "votes").sort_index() if origin is None else table.iloc[origin * width :][:width]
+    rows = np.arange(len(table))
+    bounds = {"type": "bar", "orientation": "h", "base": table["least"], "x": table["most"] - table["least"], "y": rows}
+    bounds |= {
+        "name": "All that the totals allow",
+        "marker": {"color": colour(-1, 0.22)},
+        "width": 0.6,
+        "hoverinfo": "skip",
+    }
+    traces = [bounds, whiskers(table, "share", rows, Group("Estimate, with 90% interval", 0), ".0%")]
+    names = categories((table["origin"] + " → " + table["destination"]).tolist(), 52)
+    chart = figure(
+        traces, 120 + 22 * len(rows), "Share of the origin", xaxis={"tickformat": ".0%", "range": [0, 1]}, yaxis=names
+    )
+    return Panel("Each flow, with its interval and bounds", chart, table)
+
+
+def flow_map(outcome: TransferOutcome, origin: int, destination: int, ground: Ground) -> maps.Map:
+    table = outcome.by_place(origin, destination)
+    title = f"Estimated share of {who(outcome, origin).removeprefix('of ')} who {did(outcome, destination)}"
+    layers, few = [maps.layer(table["Share"].to_numpy(), maps.fading(0))], (table["Origin"] < FEWEST_HERE).to_numpy()
+    return maps.Map(title, ground, layers, table, title, doubtful=few, doubt=f"under {FEWEST_HERE} of them live here")
+
+
+def headline(outcome: TransferOutcome, groups: Groups, context: Context) -> list[Panel]:
+    return [flows(outcome), shares(outcome)]
+
+
+def changes(first: Side, second: Side) -> list[Panel]:
+    return [flows(side.outcome, side.label) for side in (first, second)]
