@@ -3,15 +3,18 @@
 import warnings
 from collections.abc import Iterator
 from typing import Any
+from unittest.mock import patch
 
 import numpy as np
 from scipy.special import kl_div
 from sklearn.decomposition import NMF
 from sklearn.exceptions import ConvergenceWarning
 
-from benchmarks.measure import isolated, prepared, reference_request, table, timed
+from benchmarks.measure import Measured, isolated, prepared, reference_request, table, timed
 from inference import deconvolution, plca
 from inference.cache import FitCache
+from inference.deconvolution import ascent, model
+from inference.progress import silent
 from inference.records import Array
 from inference.returns import Returns
 from latent_atlas.analysis.base import Context
@@ -46,10 +49,10 @@ def nmf_trace(votes: Array, start: str, goal: float) -> list[tuple[float, float]
     warnings.simplefilter("ignore", ConvergenceWarning)
     single, trace, factors = votes.astype(np.float32), [(0.0, np.inf)], dict[str, Array]()
     while trace[-1][1] > goal and len(trace) <= NMF_ITERATIONS / 50:
-        model = NMF(10, init=start, beta_loss="kullback-leibler", solver="mu", max_iter=50, tol=0, random_state=0)
-        weights, seconds, _ = timed(model.fit_transform, single, **factors)
-        start, factors = "custom", {"W": weights, "H": model.components_}
-        trace.append((trace[-1][0] + seconds, float(kl_div(votes, weights @ model.components_ + 1e-12).sum())))
+        peer = NMF(10, init=start, beta_loss="kullback-leibler", solver="mu", max_iter=50, tol=0, random_state=0)
+        weights, seconds, _ = timed(peer.fit_transform, single, **factors)
+        start, factors = "custom", {"W": weights, "H": peer.components_}
+        trace.append((trace[-1][0] + seconds, float(kl_div(votes, weights @ peer.components_ + 1e-12).sum())))
     return trace
 
 
@@ -75,6 +78,27 @@ def deconvolve(returns: Returns, copies: int) -> bool:
     ).converged
 
 
+def shortcuts(returns: Returns) -> Iterator[list[Any]]:
+    usual, moved = deconvolution.Settings(cohorts=10), deconvolution.Settings(cohorts=10, local_cost=8)
+
+    def fits(settings: deconvolution.Settings) -> list[Measured]:
+        return [timed(deconvolution.fit, returns.votes, returns.contests, settings, seed=seed) for seed in range(3)]
+
+    with patch.object(ascent, "LARGE_TABLE", np.inf), patch.object(model, "anchor", return_value=None):
+        plain, plain_moved = fits(usual), fits(moved)
+    quick = fits(usual)
+    warm = [timed(model.retuned, run.value, moved, silent) for run in quick]
+    for name, ours, before in (
+        ("Afresh, in double precision", plain, plain),
+        ("Afresh, as shipped", quick, plain),
+        ("After moving λ to 8, beside afresh in double precision", warm, plain_moved),
+    ):
+        (seconds, score), (base, old) = (
+            np.sum([(r.seconds, r.value.score) for r in runs], 0) for runs in (ours, before)
+        )
+        yield [name, seconds, base / seconds, score - old]
+
+
 def run() -> Iterator[str]:
     request = reference_request("election", {"table": "election/ca2016_precinct_counts.csv.gz"})
     state = prepared(request)
@@ -87,9 +111,7 @@ def run() -> Iterator[str]:
         returns, errors = Returns(everywhere.votes[which], everywhere.contests), []
         for seed in range(3):
             visible, weights = hide_contests(returns, seed)
-            fits = (
-                fit_model(request, visible, Context(FitCache(None)), model=model).value for model in ("ndm", "plca")
-            )
+            fits = (fit_model(request, visible, Context(FitCache(None)), model=kind).value for kind in ("ndm", "plca"))
             guesses = [
                 *(estimates(fit, visible)[2] for fit in fits),
                 estimates(fit_model(request, visible, Context(FitCache(None)), **CLOUD).value, visible)[2],
@@ -132,6 +154,9 @@ def run() -> Iterator[str]:
     }
     yield "The same table with default stopping rules. Memory is the peak of a whole process."
     yield table(["Fit", "Seconds", "MB"], ([name, m.seconds, m.megabytes] for name, m in results.items()))
+
+    yield "Seconds for all precincts at K = 10, by what is known beforehand; sums over three seeds."
+    yield table(["Fit", "Seconds", "Times faster", "Gain in score"], shortcuts(everywhere))
 
     city = deconvolution.fit(everywhere.votes[places["San Francisco"]], everywhere.contests)
     splits = [timed(deconvolution.split, city, k).seconds for k in range(4)]

@@ -15,6 +15,7 @@ from inference.records import Array
 STEPS_PER_ROUND = 25
 MOST_ROUNDS = 24
 GAIN_PER_PLACE = 2e-3
+LARGE_TABLE = 2500
 
 
 class State(NamedTuple):
@@ -32,6 +33,11 @@ class Problem(NamedTuple):
 
     def evidence(self, state: State) -> Evidence:
         return Evidence(self.places, self.priors.ballot.groups, state.cohorts, state.local, self.priors.price)
+
+    def hurried(self) -> "Problem":
+        """In single precision, if the table is large: that is faster, and plenty for finding the way up."""
+        large = self.priors.ballot.places.size > LARGE_TABLE
+        return self._replace(places=self.places.at(np.float32)) if large else self
 
     def score(self, state: State) -> float:
         """The evidence less a BIC penalty for each cohort's profile and size: what split and merge compare."""
@@ -56,11 +62,11 @@ def climb(problem: Problem, state: State, rounds: int, tick: Callable[[float], N
 
 def _round(problem: Problem, state: State) -> tuple[State, float]:
     priors, k, size = problem.priors, len(state.cohorts.prior), state.local.size
-    here = problem.evidence(state)
-    steps = here.natural_steps()
+    here, problem = problem.evidence(state), problem.hurried()
+    steps = here.natural_steps().astype(problem.places.shares.dtype, copy=False)
 
     def unpack(vector: Array) -> State:
-        local = state.local + np.einsum("kun,un->kn", steps, vector[:size].reshape(k + 1, -1))
+        local = state.local + np.einsum("kun,un->kn", steps, vector[:size].reshape(k + 1, -1).astype(steps.dtype))
         return State(priors.unpack(vector[size:], k), local)
 
     def objective(vector: Array) -> tuple[float, Array]:
@@ -70,7 +76,7 @@ def _round(problem: Problem, state: State) -> tuple[State, float]:
         assert slope is not None
         log_prior, by_shared = priors.add_to(point.cohorts, slope)
         by_steps = np.einsum("kun,kn->un", steps, by_local)
-        return float(evidence.values.sum()) + log_prior, np.concatenate([by_steps.ravel(), by_shared])
+        return float(evidence.values.sum(dtype=float)) + log_prior, np.concatenate([by_steps.ravel(), by_shared])
 
     origin = np.concatenate([np.zeros(size), priors.pack(state.cohorts)])
     scale = np.concatenate([np.ones(size), _curvatures(here, priors) ** -0.5])

@@ -24,6 +24,9 @@ class Places(NamedTuple):
     def take(self, which: Array | slice) -> "Places":
         return Places(*(np.ascontiguousarray(part[:, which]) for part in self))
 
+    def at(self, precision: type[np.floating]) -> "Places":
+        return Places(*(part.astype(precision, copy=False) for part in self))
+
 
 @dataclass(frozen=True)
 class Ballot:

@@ -41,7 +41,10 @@ class Evidence:
     """
 
     def __init__(self, places: Places, groups: Array, cohorts: Cohorts, local: Array, price: float) -> None:
-        self.places, self.groups, self.cohorts, self.price = places, groups, cohorts, price
+        # It works in the places' own precision.
+        groups, local, *parts = (part.astype(places.shares.dtype, copy=False) for part in (groups, local, *cohorts))
+        cohorts = Cohorts(*parts)
+        self.places, self.groups, self.cohorts, self.price = places, groups, cohorts, float(price)
         profiles, spreads, swings, prior = cohorts
         k, r = len(profiles), len(swings)
 
@@ -113,7 +116,7 @@ class Evidence:
         rows, columns, position = triangle(len(self.basis))
 
         covariance = self.covariance()
-        blur = (self.products * np.where(rows == columns, 1.0, 2.0)[:, None]).T @ covariance
+        blur = (self.products * np.where(rows == columns, 1, 2).astype(p.dtype)[:, None]).T @ covariance
         by_variance = 0.5 * w * ((self.left**2 + blur) * w - 1.0) - self.price
         by_variance += self.groups.T @ (0.5 * self.group_seen / self.group_variance)
         scaled_left = w * self.left

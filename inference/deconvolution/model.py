@@ -20,7 +20,7 @@ from inference.returns import Returns
 from inference.special import softmax
 from inference.threads import serial_blas, side_by_side
 
-ALGORITHM_VERSION = 1
+ALGORITHM_VERSION = 2
 LEARNING_PLACES = 2500
 BLOCK = 2500
 MOST_AUTOMATIC_SWINGS = 8
@@ -76,6 +76,9 @@ def fit(
     places = len(returns.votes)
     if settings.cohorts > places:
         raise InputError(f"{settings.cohorts} cohorts need at least as many places, but there are {places}.")
+    if usual_priors := anchor(settings, places):
+        first = fit(votes, contests, usual_priors, seed=seed, progress=portion(progress, 0.0, 0.7))
+        return retuned(first, settings, portion(progress, 0.7, 1.0))
     rng = np.random.default_rng(seed)
     sample = np.sort(rng.permutation(places)[:LEARNING_PLACES])
     problem = _problem(returns, settings, sample)
@@ -86,6 +89,24 @@ def fit(
     state = starts.best_start(problem, settings.cohorts, rng, lambda _: progress(0.0, "Trying different starts"))
     state = _by_size(_converge(problem, state, min(swings, freedom), progress), returns.voters[sample])
     return _finish(returns, settings, sample, problem, state, (), progress)
+
+
+def anchor(settings: Settings, places: int) -> Settings | None:
+    """The settings whose fit this one carries on from, if any.
+
+    A large table under other priors starts from its fit under the usual ones. That is as quick as starting from
+    whatever was fitted last, and the result does not depend on what that was.
+    """
+    usual = Settings(cohorts=settings.cohorts, swings=settings.swings)
+    return usual if places > LEARNING_PLACES and usual != settings else None
+
+
+@serial_blas()
+def retuned(fit: Fit, settings: Settings, progress: Progress) -> Fit:
+    problem, state = _resume(replace(fit, settings=settings, trace=()))
+    state = climb(problem, state, MOST_ROUNDS, lambda done: progress(0.8 * done, "Refining cohorts"))
+    sample = fit._solution.sample
+    return _finish(fit.returns, settings, sample, problem, _by_size(state, fit.returns.voters[sample]), (), progress)
 
 
 @serial_blas()

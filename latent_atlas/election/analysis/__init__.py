@@ -11,6 +11,7 @@ from inference import deconvolution, plca
 from inference.cache import Cached, digest
 from inference.deconvolution import baselines
 from inference.deconvolution.model import ALGORITHM_VERSION as NDM_VERSION
+from inference.deconvolution.model import anchor, retuned
 from inference.diagnostics import CONVINCING
 from inference.errors import InputError
 from inference.plca.model import ALGORITHM_VERSION as PLCA_VERSION
@@ -48,10 +49,15 @@ def fit_model(request: Request, returns: Returns, context: Context, **changes: A
     seed = request.values["seed"]
     if request.values["model"] == "ndm":
         settings = request.record(deconvolution.Settings)
-        work = functools.partial(
-            deconvolution.fit, returns.votes, returns.contests, settings, seed=seed, progress=context.progress
-        )
-        return context.cached(deconvolution.Fit, (NDM_VERSION, returns, settings, seed), work)
+
+        def work() -> deconvolution.Fit:
+            if usual := anchor(settings, len(returns.votes)):
+                first = fit_model(request, returns, context.aside().part(0, 2), **vars(usual))
+                return retuned(first.value, settings, context.part(1, 2).progress)
+            return deconvolution.fit(returns.votes, returns.contests, settings, seed=seed, progress=context.progress)
+
+        inputs = returns, settings, seed
+        return context.cached(deconvolution.Fit, (NDM_VERSION, *inputs), work, formerly=(1, *inputs))
     sparse = request.record(plca.Settings, bases=request.values["cohorts"])
     counts = np.where(returns.totals > 0, returns.votes, np.nan)[:, returns.canonical_order()]
     return context.cached(
