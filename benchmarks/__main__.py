@@ -25,6 +25,7 @@ SUITES = (
     "income",
     "areas",
     "posterior",
+    "models",
     "sweeps",
 )
 PAGE = Path(__file__).parents[1] / "docs" / "benchmarks.md"

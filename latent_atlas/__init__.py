@@ -1,14 +1,21 @@
-"""From a user's files to a picture. Only `analyse` and the `latent-atlas` command are public."""
+"""From a user's files to a picture. Only these names and the `latent-atlas` command are public."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-__all__ = ["analyse"]
+if TYPE_CHECKING:
+    from latent_atlas.api import analyse, options
+
+__all__ = ["analyse", "options"]
 
 
 def __getattr__(name: str) -> Any:
     # Imported on demand, so that starting the server or asking for help does not wait for pandas.
-    if name == "analyse":
-        from latent_atlas.api import analyse
+    if name in __all__:
+        from latent_atlas import api
 
-        return analyse
+        return getattr(api, name)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -66,7 +66,9 @@ def _add_flags(parser: argparse.ArgumentParser, name: str, command: str) -> None
             help=f"live steps in order, from: {', '.join(analysis.steps)}. Groups count from 1, as in merge-1-3",
         )
     if command == "fit":
-        parser.add_argument("--report", action="store_true", help="also write report.html and run.zip")
+        parser.add_argument(
+            "--report", action="store_true", help="also write report.html, slides.pptx, results.xlsx and run.zip"
+        )
         parser.add_argument("--skip-checks", action="store_true", help="leave out the checks that need further fits")
     else:
         parser.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")

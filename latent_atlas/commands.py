@@ -20,6 +20,7 @@ from latent_atlas.analysis.base import Context
 from latent_atlas.analysis.request import Request, Step
 from latent_atlas.analysis.verdicts import whole_verdict
 from latent_atlas.api import data_from
+from latent_atlas.progress import shown_progress
 from latent_atlas.runs import archive, exports, sweeps
 from latent_atlas.runs.spelling import as_warning, from_text, parse_steps
 from latent_atlas.runs.workers import Pool
@@ -36,11 +37,12 @@ def fit(arguments: Namespace) -> None:
         files = exports.result_files(outcome, groups, verdict) if arguments.out else {}
         written = outcome.write_up(groups) if arguments.out else None
         if arguments.report:
-            from latent_atlas.runs.report import report
+            from latent_atlas.handouts import HANDOUTS, Briefing, handout
 
             run = archive.Run.of(outcome, groups)
             run.results = dict(files)
-            files |= {"report.html": report(run, outcome, context, verdict), "run.zip": archive.save(run, outcome)}
+            briefing = Briefing(run, outcome, context, verdict)
+            files |= {name: handout(name, briefing) for name in HANDOUTS} | {"run.zip": archive.save(run, outcome)}
     _write(arguments.out, files | ({"methods.html": exports.document("Methods", *written)} if written else {}))
     _warn_of_guesses(request)
     _say("Simulated data. " * request.data.simulated + outcome.finding(groups))
@@ -123,17 +125,8 @@ def _request(arguments: Namespace, lists: bool) -> tuple[Request, dict[str, list
 
 @contextlib.contextmanager
 def _context(arguments: Namespace) -> Iterator[Context]:
-    terminal, shown = sys.stderr.isatty(), [""]
-
-    def progress(fraction: float, stage: str) -> None:
-        if terminal and (line := f"{fraction:4.0%} {stage}") != shown[0]:
-            shown[0] = line
-            print(f"\r\x1b[K{line}", end="", file=sys.stderr, flush=True)
-
-    try:
+    with shown_progress() as progress:
         yield Context(FitCache(None) if arguments.no_cache else FitCache.for_user(), progress)
-    finally:
-        print("\r\x1b[K" * terminal, end="", file=sys.stderr)
 
 
 def _say(line: str, stream: Any = None) -> None:

@@ -1,6 +1,7 @@
 """Small pieces of English for messages and findings."""
 
-from collections.abc import Sequence
+import difflib
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 
@@ -20,3 +21,14 @@ def counted(number: int, noun: str, plural: str = "") -> str:
 
 def joined(items: Sequence[str]) -> str:
     return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
+
+
+def suggestion(wrong: str, known: Iterable[str]) -> str:
+    """A sentence that offers the nearest known names, with a space before it; empty if none is near."""
+    close = difflib.get_close_matches(wrong.lower().replace("-", "_"), list(known), 2)
+    return f" Did you mean {' or '.join(listed([name]) for name in close)}?" * bool(close)
+
+
+def ratio(value: float) -> str:
+    """An odds ratio, to as many digits as people quote."""
+    return f"{value:,.0f}" if 10 <= value < 1e6 else f"{value:.2f}" if 0.1 <= value < 10 else f"{value:.2g}"

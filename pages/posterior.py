@@ -19,6 +19,8 @@ with page.toolbar() as editable:
     elif editable:
         tabs.refine_button(page)
         steps.undo(page)
+        if view == "logistic":
+            tabs.reference_levels(page)
 
 if view == "playground":
     with page.picture():

@@ -2,6 +2,7 @@
 
 from inference.npv.approximation import ConvergenceWarning, Posterior, approximate
 from inference.npv.logistic import simulate
+from inference.npv.models import approximate_model
 from inference.npv.settings import Settings
 
-__all__ = ["ConvergenceWarning", "Posterior", "Settings", "approximate", "simulate"]
+__all__ = ["ConvergenceWarning", "Posterior", "Settings", "approximate", "approximate_model", "simulate"]

@@ -66,6 +66,25 @@ class Whitened(Target):
         return self.inner.hessian_along(self.centre + self.root @ point, self.root @ axes)
 
 
+class ModelTarget(Target):
+    """A probabilistic program's density, on its library's unconstrained scale and with its own start at the origin."""
+
+    unknown_shape = True
+    dims: dict[str, tuple[str | None, ...]]  # the names of each variable's last axes
+    coords: dict[str, Any]  # the labels along an axis
+
+    @abstractmethod
+    def named(self, points: Array) -> dict[str, Array]:
+        """Each variable (S, ...) at points (S, D)."""
+
+    @staticmethod
+    def check_unknowns(continuous: dict[str, bool]) -> None:
+        if not continuous:
+            raise InputError("The model has no unknowns.")
+        if discrete := [name for name, smooth in continuous.items() if not smooth]:
+            raise InputError(f"NPV needs continuous unknowns. Sum these out: {', '.join(discrete)}.")
+
+
 Function = Callable[[Array], Any]
 
 

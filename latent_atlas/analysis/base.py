@@ -133,6 +133,16 @@ class Outcome(ABC):
     def checks(self) -> list[Check]:
         return self.request.analysis.verdict.checks(self)
 
+    @property
+    def learned(self) -> Mapping[str, Any]:
+        """The values that settings on "auto" were given."""
+        return {}
+
+    @property
+    def source_rows(self) -> Mapping[str, Array]:
+        """For each table whose rows are rows of the input, their numbers in its file."""
+        return {}
+
     def write_up(self, groups: Groups) -> tuple[str, dict[str, pd.DataFrame]] | None:
         """A methods paragraph for this very run, and tables for a paper by title, if the analysis offers them."""
         return None
@@ -157,6 +167,7 @@ class Analysis(ABC, Generic[Result]):
     columns: ClassVar[type | None] = None  # the record of column roles
     records: ClassVar[tuple[type, ...]]  # the records of settings
     files: ClassVar[Mapping[str, str]] = {"table": "Table"}  # each file's part and label
+    tables: ClassVar[Mapping[str, str]] = {}  # what each table of results holds, by its name
     steps: ClassVar[Mapping[str, int]] = {}  # each step's name and how many groups it takes
     after_steps: ClassVar[frozenset[str]] = frozenset()  # settings that can change without undoing the steps
     own_defaults: ClassVar[Mapping[str, Any]] = {}

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from inference.cache import digest
 from inference.errors import InputError
 from latent_atlas.analysis.data import Data
-from latent_atlas.phrases import listed
+from latent_atlas.phrases import listed, suggestion
 
 if TYPE_CHECKING:
     from latent_atlas.analysis.base import Analysis
@@ -53,7 +53,8 @@ class Request:
     def __post_init__(self) -> None:
         kind = self.analysis
         if unknown := [name for name in self.options if name not in kind.specs]:
-            raise InputError(f"The {kind.name} analysis has no setting {listed(unknown)}.")
+            hint = suggestion(unknown[0], [*kind.specs, *kind.files, "example", "steps"])
+            raise InputError(f"The {kind.name} analysis has no setting {listed(unknown)}.{hint}")
         checked = {name: kind.specs[name].checked(name, value) for name, value in sorted(self.options.items())}
         defaults = self.defaults
         object.__setattr__(self, "options", {name: value for name, value in checked.items() if value != defaults[name]})

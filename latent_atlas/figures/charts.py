@@ -10,6 +10,9 @@ from inference.records import Array
 from latent_atlas.analysis.groups import Group, Groups
 from latent_atlas.figures.theme import Panel, colour, figure, plain
 
+WIDEST_RATIO = 100.0
+RATIO_TICKS = (0.01, 0.03, 0.1, 0.2, 0.5, 0.8, 1, 1.25, 2, 5, 10, 30, 100)
+
 
 def lines(
     title: str,
@@ -49,6 +52,14 @@ def categories(labels: Sequence[str], width: int = 32, lines: int = 1) -> dict[s
         "showgrid": False,
         "zeroline": False,
     }
+
+
+def ratio_axis(table: pd.DataFrame) -> dict[str, Any]:
+    """The layout of a log axis around 1 that holds the table's `low` and `high`."""
+    reach = 1.1 * np.log10(np.clip(max(table["high"].max(), 1 / table["low"].min()), 1.001, WIDEST_RATIO))
+    ticks = [t for t in RATIO_TICKS if t == 1 or abs(np.log10(t)) > reach / 8] if reach > 0.12 else None
+    line = {"type": "line", "x0": 1, "x1": 1, "y0": 0, "y1": 1, "yref": "paper", "line": {"color": colour(-1)}}
+    return {"xaxis": {"type": "log", "range": [-reach, reach], "tickvals": ticks, "showgrid": True}, "shapes": [line]}
 
 
 def blend(title: str, groups: Groups, shares: Array, unit: str) -> Panel:

@@ -48,6 +48,15 @@ def as_parcel(arrays: dict[str, Array], **about: Any) -> str:
     return json.dumps({"about": about, "arrays": {name: packed(values) for name, values in arrays.items()}})
 
 
+def from_parcel(parcel: str) -> dict[str, Any]:
+    """What `as_parcel` was given, with every array flat."""
+    found = json.loads(parcel)
+    return found["about"] | {
+        name: np.frombuffer(zlib.decompress(base64.b64decode(part["packed"])), f"<{part['kind']}4")
+        for name, part in found["arrays"].items()
+    }
+
+
 def ground_of(territory: Territory) -> Ground | None:
     """None if there is nothing to draw."""
     geography = territory.geography

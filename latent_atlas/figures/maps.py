@@ -17,6 +17,7 @@ from latent_atlas.analysis.colours import as_hex
 from latent_atlas.analysis.groups import Groups
 from latent_atlas.analysis.inputs import remembered
 from latent_atlas.figures.ground import Ground, as_parcel
+from latent_atlas.figures.sketch import Series, Sketch
 from latent_atlas.figures.theme import GREY, Panel, colour, figure, plain
 from latent_atlas.phrases import counted
 
@@ -168,4 +169,6 @@ def share_strip(names: Sequence[str], shares: Array, groups: Groups, key: str, h
         yaxis={"tickformat": ".0%", "range": [0, 1]},
         legend={"traceorder": "normal"},
     )
-    return Panel(f"{key}, by place", chart, share_table(names, shares, groups))
+    series = [Series(group.name, group.colour, shares[order, k]) for k, group in enumerate(groups)]
+    sketch = Sketch(f"{key}, by place", "strip", [names[n] for n in order], series, key, "Places, in order of blend")
+    return Panel(sketch.title, chart, share_table(names, shares, groups), sketches=[sketch])

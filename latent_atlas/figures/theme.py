@@ -2,6 +2,7 @@
 
 import html
 import textwrap
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,6 +11,7 @@ import plotly.graph_objects as go
 from plotly.colors import hex_to_rgb
 
 from latent_atlas.analysis.colours import PALETTE, as_hex
+from latent_atlas.figures.sketch import Sketch
 
 GREY = "#8A919C"
 CLEAR = "rgba(0,0,0,0)"
@@ -30,6 +32,7 @@ class Panel:
     figure: go.Figure
     table: pd.DataFrame
     fluid: bool = False  # it suits any width, and need not be shrunk whole on a narrow page
+    sketches: Sequence[Sketch] = ()  # for slides; without any, the figure is traced there as it stands
 
 
 def colour(index: int, opacity: float = 1.0) -> str:
@@ -114,6 +117,11 @@ def colour_key(title: str, scale: Scale, low: float, high: float, **style: Any) 
         "colorbar": bar | style,
     }
     return NOTHING | {"marker": marker, "showlegend": False}
+
+
+def mark_simulated(chart: go.Figure) -> go.Figure:
+    corner = {"x": 1, "y": 0, "xref": "paper", "yref": "paper", "xanchor": "right", "yanchor": "bottom", "yshift": 14}
+    return chart.add_annotation(text="Simulated", showarrow=False, font={"size": 10}, **corner)
 
 
 def suffix(index: int) -> str:

@@ -1,5 +1,6 @@
 """The posterior page's choice of view, and each view's details."""
 
+import functools
 from typing import Any
 
 import streamlit as st
@@ -134,22 +135,34 @@ def regression_methods(page: Page) -> None:
         show.panel(regression.calibration(found[1]), "calibration")
 
 
+def _assign(page: Page, option: str, column: str, value: Any) -> None:
+    others = [entry for entry in page.desk.request.values[option] or () if not entry.startswith(f"{column}=")]
+    page.desk.change(**{option: (*others, f"{column}={value}")})
+
+
+def reference_levels(page: Page) -> None:
+    if not (categories := page.outcome.data.categories):
+        return
+    with st.popover("Compare with", icon=":material/swap_horiz:", key="references", on_change="rerun") as popover:
+        for column, levels in categories.items() if popover.open else ():
+            changed = functools.partial(_assign, page, "reference", column)
+            st.selectbox(show.text(column), sorted(levels), **show.bound(f"reference-{column}", levels[0], changed))
+
+
 def predict(page: Page) -> None:
-    data, row = page.outcome.data, {}
-    answer, cells = st.container(), st.columns(4)
-    centres = {covariate.column: centre for covariate, centre in zip(data.covariates, data.centre, strict=True)}
-    for i, (column, centre) in enumerate(centres.items()):
-        cell, label = cells[i % 4], show.text(column)
-        row[column] = (
-            cell.selectbox(label, data.categories[column])
-            if column in data.categories
-            else cell.number_input(label, value=float(f"{centre:.3g}"), format="%g")
-        )
-    chance, low, high = page.outcome.predict(row)
-    answer.markdown(
-        f"The chance of “{show.text(data.label)}: {show.text(data.positive)}” for this row is **{chance:.0%}** "
-        f"(90% interval: {low:.0%} to {high:.0%})."
+    data, case = page.outcome.data, page.outcome.case
+    chance, low, high = page.outcome.predict(case)
+    st.markdown(
+        f"The chance of “{show.text(data.label)}: {show.text(data.positive)}” for this case is **{chance:.0%}** "
+        f"(95% interval: {low:.0%} to {high:.0%})."
     )
+    cells = st.columns(4)
+    for i, (column, value) in enumerate(case.items()):
+        state = show.bound(f"case-{column}", value, functools.partial(_assign, page, "case", column))
+        if column in data.categories:
+            cells[i % 4].selectbox(show.text(column), sorted(data.categories[column]), **state)
+        else:
+            cells[i % 4].number_input(show.text(column), format="%g", step=1.0, **state)
 
 
 def image_choice(page: Page) -> tuple[int, float | None]:

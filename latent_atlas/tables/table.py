@@ -14,7 +14,7 @@ import pandas as pd
 from inference.errors import InputError
 from inference.records import Array
 from latent_atlas.phrases import counted, listed
-from latent_atlas.tables import census, codebooks, delimited, filters, typed
+from latent_atlas.tables import census, codebooks, delimited, filters, frames, typed
 from latent_atlas.tables.doubts import Doubt
 from latent_atlas.tables.files import File
 from latent_atlas.tables.grids import read_grid, tidy, tidy_column
@@ -259,7 +259,7 @@ def _read(file: File, reading: Reading, wanted: Sequence[str], codebook: File | 
         rows, delimiter = delimited.read_rows(inner, reading, notes)
         usual_mark = "." if delimiter in ", " else None
     grid = read_grid(file.name, rows, reading.header_row, notes, doubts)
-    about: dict[str, Any] = grid._asdict() | {"wording": described | grid.wording}
+    about: dict[str, Any] = grid._asdict() | {"wording": described | grid.wording, "orders": frames.orders_in(file)}
     return Table(
         file.name,
         reading=reading,

@@ -26,7 +26,7 @@ def as_text(value: Any) -> str:
     return "" if value is None or value is pd.NA or value is pd.NaT else str(value)
 
 
-def _column_text(column: pd.Series, labels: dict[Any, str] | None = None) -> pd.Series:
+def column_text(column: pd.Series, labels: dict[Any, str] | None = None) -> pd.Series:
     codes, distinct = pd.factorize(column)
     texts = [(labels or {}).get(value) or as_text(value) for value in distinct.tolist()]
     return pd.Series(pd.array([*texts, ""], dtype="str").take(codes))
@@ -70,7 +70,7 @@ def read_parquet(file: File) -> Typed:
         orders = {
             name: tuple(map(as_text, column.cat.categories)) for name, column in ordered.items() if column.cat.ordered
         }
-        return Typed(pd.DataFrame({name: _column_text(column) for name, column in frame.items()}), orders, {}, {})
+        return Typed(pd.DataFrame({name: column_text(column) for name, column in frame.items()}), orders, {}, {})
 
 
 def is_labelled(file: File) -> bool:
@@ -96,7 +96,7 @@ def read_labelled(file: File) -> Typed:
         # A scale labelled only at its ends, or an amount with a labelled code, is still numbers.
         if labels and pd.api.types.is_numeric_dtype(column) and _mostly_unlabelled(used, labels):
             partial[name], labels = {as_text(code): label for code, label in labels.items()}, {}
-        columns[name] = _column_text(column, labels)
+        columns[name] = column_text(column, labels)
         if labels:  # Codes that share a label become one answer, at the first one's place.
             codes = sorted(used)
             orders[name] = tuple(dict.fromkeys(labels.get(code) or as_text(code) for code in codes))

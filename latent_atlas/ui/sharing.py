@@ -6,9 +6,10 @@ from typing import Any
 import streamlit as st
 
 from inference.errors import InputError
+from latent_atlas.analysis.base import Context
+from latent_atlas.handouts import Briefing, handout
 from latent_atlas.runs import archive, pins, spelling
 from latent_atlas.runs.archive import Run
-from latent_atlas.runs.report import report
 from latent_atlas.ui import identity, live, show
 from latent_atlas.ui.desk import workspace
 
@@ -24,6 +25,10 @@ def pin(run: Run, outcome: Any = None) -> None:
 
 def pin_label(name: str) -> str:
     return "Update pin" if identity.viewers_pins().find(name) else "Pin"
+
+
+def _handout(name: str, run: Run, outcome: Any, context: Context) -> bytes:
+    return handout(name, Briefing(run, outcome, context))
 
 
 def menu(run: Run, outcome: Any, ready: bool) -> None:
@@ -43,9 +48,15 @@ def menu(run: Run, outcome: Any, ready: bool) -> None:
             height=68,
             **show.bound("run-notes", run.notes, lambda notes: workspace().annotate(run, notes=notes)),
         )
-        st.caption("The report holds no row about any one person. A pinned run or a run file **contains the data**.")
+        st.caption(
+            "The report and slides hold no row about any one person; the workbook may. A pinned run or a run "
+            "file **contains the data**."
+        )
         with st.container(horizontal=True):
-            show.download("Report", live.in_worker(functools.partial(report, run, outcome)), "html")
+            for label, name in {"Slides": "slides.pptx", "Report": "report.html", "Workbook": "results.xlsx"}.items():
+                stem, ending = name.split(".")
+                show.download(label, live.in_worker(functools.partial(_handout, name, run, outcome)), ending, stem)
+        with st.container(horizontal=True):
             show.download("Run file", lambda: archive.save(run, outcome), "zip", "run")
             st.button(pin_label(pins.name_of(run)), icon=":material/push_pin:", on_click=pin, args=(run, outcome))
         st.segmented_control(

@@ -82,18 +82,7 @@ def panel(shown: Panel | Map, key: str, on_click: Callable[[int], None] | None =
     if presenting():
         figure.update_layout(height=int(figure.layout.height * PRESENTATION_SCALE), font={"size": 15})
     if st.session_state.get("simulated"):
-        figure.add_annotation(
-            text="Simulated",
-            x=1,
-            y=0,
-            xref="paper",
-            yref="paper",
-            xanchor="right",
-            yanchor="bottom",
-            yshift=14,
-            showarrow=False,
-            font={"size": 10, "color": theme.GREY},
-        )
+        theme.mark_simulated(figure)
 
     with st.container(key=f"panel-{key}"):
         config = theme.config(st.session_state.get("image_format") or "png", file_name(shown.title, "")[:-1])

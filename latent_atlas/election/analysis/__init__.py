@@ -156,6 +156,20 @@ class ElectionOutcome(Outcome):
         # A large table is scored on a sample that the seed picks.
         return Score("Penalised evidence", self.fit.score, digest(self.data.returns, self.fit._solution.sample))
 
+    @property
+    def learned(self) -> dict[str, Any]:
+        if isinstance(self.fit, plca.Fit):
+            return {}
+        return vars(self.fit.hyperparameters) | {"swings": len(self.fit._solution.swings)}
+
+    @property
+    def source_rows(self) -> dict[str, Array]:
+        place = self.data.place
+        if self.data.reshaped or (place >= 0).sum() != len(self.shares):
+            return {}
+        rows = self.data.table.frame.index.to_numpy()[place >= 0][np.argsort(place[place >= 0])]
+        return {"shares": rows, "fitted": rows}
+
     def facts(self) -> dict[str, Any]:
         located = self.data.geography.located if self.data.geography else np.zeros(len(self.shares), dtype=bool)
         facts = {
@@ -194,6 +208,12 @@ class ElectionAnalysis(Analysis[ElectionOutcome]):
     columns = ElectionColumns
     records = (deconvolution.Settings, Model, plca.Settings)
     files: ClassVar = {"table": "Votes by place", "shapes": "Shapes"}
+    tables: ClassVar = {
+        "shares": "Each place's blend: the part of it that is each cohort. A row adds to one.",
+        "profiles": "How each cohort votes: its share for each choice, within that choice's contest.",
+        "fitted": "The share that the model gives each choice in each place.",
+        "totals": "The votes that were read for each choice, to check against the source.",
+    }
     steps: ClassVar = {"split": 1, "merge": 2, "auto": 0}
     searches: ClassVar = {"cohorts": "split/merge"}
 

@@ -143,6 +143,12 @@ class TransferAnalysis(Analysis[TransferOutcome]):
         "earlier": "An earlier election, or population counts",
         "shapes": "Shapes",
     }
+    tables: ClassVar = {
+        "transfers": "Estimated votes from each origin to each destination, and their share of the origin. low "
+        "and high are "
+        "its 90% interval; least and most are all that the totals allow.",
+        "totals": "The votes that were read for each choice, to check against the source.",
+    }
 
     def idle(self, request: Request) -> set[str]:
         return {"seed"}

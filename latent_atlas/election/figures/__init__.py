@@ -8,12 +8,13 @@ import pandas as pd
 from inference.records import Array
 from latent_atlas.analysis.base import Context
 from latent_atlas.analysis.comparison import Side
-from latent_atlas.analysis.groups import Groups
+from latent_atlas.analysis.groups import Group, Groups
 from latent_atlas.election.analysis import ElectionOutcome, views
 from latent_atlas.figures import maps
 from latent_atlas.figures.changes import moved_blends
 from latent_atlas.figures.charts import categories
 from latent_atlas.figures.ground import Ground, ground_of
+from latent_atlas.figures.sketch import Series, Sketch
 from latent_atlas.figures.theme import (
     CLEAR,
     GREY,
@@ -157,7 +158,14 @@ def cohort_votes(outcome: ElectionOutcome, groups: Groups, most: int | None = MA
             **layout,
         ),
         table,
+        sketches=[_votes_sketch(views.profiles(outcome, groups, MAIN_CHOICES), groups)],
     )
+
+
+def _votes_sketch(table: pd.DataFrame, groups: Groups) -> Sketch:
+    columns = zip([*groups, Group("Everyone", -1)], table.iloc[:, 1:].to_numpy().T, strict=True)
+    series = [Series(group.name, group.colour, shares) for group, shares in columns]
+    return Sketch("How each cohort votes", "columns", table.iloc[:, 0].tolist(), series, "Share of the cohort's vote")
 
 
 def local_vote_map(outcome: ElectionOutcome, groups: Groups, ground: Ground, cohort: int, column: int) -> maps.Map:

@@ -13,6 +13,7 @@ from latent_atlas.figures import maps
 from latent_atlas.figures.alluvial import alluvial
 from latent_atlas.figures.charts import categories, whiskers
 from latent_atlas.figures.ground import Ground
+from latent_atlas.figures.sketch import Series, Sketch
 from latent_atlas.figures.theme import Panel, colour, figure
 
 MOST_ROWS = 24
@@ -37,11 +38,18 @@ def shares(outcome: TransferOutcome, origin: int | None = None) -> Panel:
         "hoverinfo": "skip",
     }
     traces = [bounds, whiskers(table, "share", rows, Group("Estimate, with 90% interval", 0), ".0%")]
-    names = categories((table["origin"] + " → " + table["destination"]).tolist(), 52)
+    labels = (table["origin"] + " → " + table["destination"]).tolist()
     chart = figure(
-        traces, 120 + 22 * len(rows), "Share of the origin", xaxis={"tickformat": ".0%", "range": [0, 1]}, yaxis=names
+        traces,
+        120 + 22 * len(rows),
+        "Share of the origin",
+        xaxis={"tickformat": ".0%", "range": [0, 1]},
+        yaxis=categories(labels, 52),
     )
-    return Panel("Each flow, with its interval and bounds", chart, table)
+    allowed = Series("All that the totals allow", -1, table["share"], table["least"], table["most"], span=True)
+    series = [allowed, Series.of("Estimate, with 90% interval", 0, table, "share")]
+    sketch = Sketch("Each flow, with its interval and bounds", "dots", labels, series, "Share of the origin")
+    return Panel(sketch.title, chart, table, sketches=[sketch])
 
 
 def flow_map(outcome: TransferOutcome, origin: int, destination: int, ground: Ground) -> maps.Map:

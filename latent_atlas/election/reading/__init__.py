@@ -40,6 +40,7 @@ class Election(Prepared):
     geography: Geography | None
     place: Array  # of each row of the table (R,), or -1
     electors: dict[str, Array]  # each (N,), by the column that they came from
+    reshaped: bool  # whether the table's rows are no longer the file's
 
     @functools.cached_property
     def names(self) -> tuple[str, ...]:
@@ -126,6 +127,7 @@ def prepare_election(source: Table, shapes: Shapes | None, options: ElectionColu
         geography=geography,
         place=place,
         electors=electors,
+        reshaped=not table.frame.index.equals(source.frame.index) or table.columns[0] != source.columns[0],
     )
 
 

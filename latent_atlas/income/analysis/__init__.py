@@ -134,6 +134,11 @@ class IncomeOutcome(Outcome):
         logs = self.fit.draws.thinned(PREDICTIVE_DRAWS).log_predictive(np.asarray(lower), data.groups[data.test], upper)
         return float(np.average(logs, weights=None if data.weights is None else data.weights[data.test]))
 
+    @property
+    def learned(self) -> dict[str, Any]:
+        fit = self.fit
+        return {"factors": fit.factors, "prior": fit.prior, "threshold": self.line, "narrowest": fit.sample.narrowest}
+
     def facts(self) -> dict[str, Any]:
         assert self.diagnostics is not None
         return {
@@ -197,6 +202,14 @@ class IncomeAnalysis(Analysis[IncomeOutcome]):
         "shapes": "Shapes",
         "neighbours": "Neighbour list",
         "codebook": "IPUMS codebook (XML)",
+    }
+    tables: ClassVar = {
+        "scores": "Each group's blend: the part of it that is each factor. A row adds to one.",
+        "factors": "Each factor's name, its average part in the blends, and its 10% point, median and 90% point.",
+        "measures": "Each group's 10% point, median, 90% point, mean, Gini and share under the line, with a "
+        "90% interval "
+        "(low, high). direct is the figure from the group's own rows alone.",
+        "changes": "How each figure moved in each group, with a 90% interval and the chance that it rose.",
     }
     steps: ClassVar = {"more": 0}
     from_menu = frozenset(specs(areas.Line))

@@ -13,6 +13,7 @@ from latent_atlas.analysis.groups import Groups
 from latent_atlas.figures import maps
 from latent_atlas.figures.changes import moved_blends
 from latent_atlas.figures.ground import Ground, ground_of
+from latent_atlas.figures.sketch import Series, Sketch
 from latent_atlas.figures.theme import Panel, colour, figure, heading, plain, spans, suffix
 from latent_atlas.income.analysis import IncomeOutcome, areas, views
 from latent_atlas.income.figures import measures
@@ -51,7 +52,9 @@ def curves(
             steps
             | {"type": "scatter", "mode": "none", "fill": "tozeroy", "fillcolor": colour(-1, 0.3), "name": "Observed"}
         )
+    series = []
     for index, (name, part) in zip(colours, table.groupby("name", sort=False), strict=True):
+        series.append(Series.of(name, index, part, "density"))
         x = part["value"].to_numpy(np.float32)
         band = {
             "x": np.r_[x, x[::-1]],
@@ -80,7 +83,8 @@ def curves(
         "xaxis": _value_axis(outcome, narrow),
         "yaxis": {"showticklabels": False, "showgrid": False},
     }
-    return Panel(title, figure(traces, height, None, y, showlegend=True, **axes), table, fluid=narrow)
+    sketch = Sketch(title, "curves", x.tolist(), series, y, outcome.data.label, "", outcome.data.log)
+    return Panel(title, figure(traces, height, None, y, showlegend=True, **axes), table, narrow, [sketch])
 
 
 def factor_densities(

@@ -7,6 +7,7 @@ from latent_atlas.analysis.groups import Group
 from latent_atlas.figures import maps
 from latent_atlas.figures.charts import categories, whiskers
 from latent_atlas.figures.ground import Ground
+from latent_atlas.figures.sketch import Series, Sketch
 from latent_atlas.figures.theme import Panel, colour, figure, plain
 from latent_atlas.income import wording
 from latent_atlas.income.analysis import IncomeOutcome, areas
@@ -76,8 +77,12 @@ def ranked(outcome: IncomeOutcome, measure: str, table: pd.DataFrame, first: int
         }
         for y in np.flatnonzero(np.diff(places) > 1) + 0.5
     ]
-    names = categories([f"{place + 1}. {name}" for place, name in zip(places, shown["place"], strict=True)], 52)
+    labels = [f"{place + 1}. {name}" for place, name in zip(places, shown["place"], strict=True)]
     across = {"tickformat": style, "showgrid": True, "zeroline": "chance_of_rise" in table}
-    return Panel(
-        title, figure(traces, 110 + 18 * len(rows), plain(title), xaxis=across, yaxis=names, shapes=skipped), order
+    chart = figure(
+        traces, 110 + 18 * len(rows), plain(title), xaxis=across, yaxis=categories(labels, 52), shapes=skipped
     )
+    series, ends_only = [Series.of("Estimate", 0, shown, "estimate")], ": highest and lowest" * bool(skipped)
+    form = {",.0f": "#,##0", ".1%": "0%"}.get(style, "General")
+    sketch = Sketch(title + ends_only, "dots", labels, series, f"{title}, with 90% interval", style=form)
+    return Panel(title, chart, order, sketches=[sketch])

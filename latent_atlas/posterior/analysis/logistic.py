@@ -1,5 +1,6 @@
 """Hierarchical logistic regression on a table, by an approximation and by the methods it is compared with."""
 
+import functools
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar
@@ -9,8 +10,10 @@ import pandas as pd
 
 from inference import npv
 from inference.cache import Cached, digest
+from inference.errors import InputError
 from inference.npv.logistic import Logistic, chances, log_predictive
 from inference.npv.methods import Fit
+from inference.npv.separation import separating_columns
 from inference.npv.settings import METHODS, LogisticPrior
 from inference.npv.summaries import Summary
 from inference.records import Array
@@ -20,12 +23,38 @@ from latent_atlas.analysis.groups import Groups
 from latent_atlas.analysis.inputs import table_of
 from latent_atlas.analysis.request import Request
 from latent_atlas.posterior.analysis.approximating import Approximating, Approximation
-from latent_atlas.posterior.reading.logistic import LabelColumns, Labelled, prepare_labelled
-from latent_atlas.tables.roles import Reading
+from latent_atlas.posterior.reading.logistic import LabelColumns, Labelled, assigned, level_in, prepare_labelled
+from latent_atlas.tables.roles import Reading, role
 
 COMPARED = ("npv", "published", "jj", "hmc", "mh", "laplace", "map")
-INTERVAL = (0.05, 0.95)
+INTERVAL = (0.025, 0.975)
 CALIBRATION_BINS = 8
+
+
+@dataclass(frozen=True, kw_only=True)
+class Prediction:
+    case: tuple[str, ...] | None = role(
+        "Case to predict", "COL=VALUE for some predictors. The rest are at their median or commonest value.", "filters"
+    )
+
+
+def _odds(logs: Array) -> Array:
+    """The median and the interval's ends (3, K) of draws of log odds (S, K)."""
+    return np.exp(np.quantile(logs, (0.5, *INTERVAL), axis=0).clip(-700, 700))
+
+
+def _case(request: Request, data: Labelled) -> dict[str, Any]:
+    case = dict(data.typical)
+    for column, text in assigned(data.table, request.values["case"], "case").items():
+        if column not in case:
+            raise InputError(f'The case sets "{column}", which is not a predictor.')
+        if column in data.categories:
+            case[column] = level_in(column, data.categories[column], text, "case")
+        elif np.isfinite(number := pd.to_numeric(text, errors="coerce")):
+            case[column] = float(number)
+        else:
+            raise InputError(f'The case needs a number for "{column}", not "{text}".')
+    return case
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -43,17 +72,39 @@ class LogisticOutcome(Approximation):
         return Score("ELBO", self.summary.elbo, digest(data.standardised, data.labels, data.test))
 
     def effects(self) -> pd.DataFrame:
-        """Each predictor's effect on the log odds per standard deviation, with its 90% interval."""
-        low, high = np.quantile(self.summary.draws[:, 1:-1], INTERVAL, axis=0)
-        return pd.DataFrame(
-            {
-                "predictor": self.parameters[1:-1],
-                "mean": self.summary.mean[1:-1],
-                "low": low,
-                "high": high,
-                "method": self.method,
-            }
-        )
+        """Each predictor's odds ratio for its round step, with a 95% interval. `strength` is free of units."""
+        data, weights = self.data, self.summary.draws[:, 1:-1]
+        ratio, low, high = _odds(weights * data.steps / data.scale)
+        labels = [
+            f"{c.column}, {step:,g} more" if c.category is None else f"{c.name}, against {data.categories[c.column][0]}"
+            for c, step in zip(data.covariates, data.steps, strict=True)
+        ]
+        columns = {
+            "predictor": self.parameters[1:-1],
+            "comparison": labels,
+            "odds_ratio": ratio,
+            "low": low,
+            "high": high,
+        }
+        return pd.DataFrame(columns | {"strength": np.abs(self.summary.mean[1:-1]), "method": self.method})
+
+    def odds_ratios(self) -> pd.DataFrame:
+        """For one unit of each numeric column, or for a category against its column's reference level."""
+        data, logs = self.data, self.summary.draws[:, 1:-1] / self.data.scale
+        table = pd.DataFrame(data.covariates, columns=["predictor", "level"])
+        table["against"] = [data.categories.get(c.column, [None])[0] for c in data.covariates]
+        table[["odds_ratio", "low", "high"]] = _odds(logs).T
+        return table.assign(log_odds=logs.mean(0), sd=logs.std(0))
+
+    @functools.cached_property
+    def separating(self) -> list[str]:
+        """The predictors that alone tell the outcomes apart."""
+        data, fitted = self.data, ~self.data.test
+        return [data.covariates[k].name for k in separating_columns(data.standardised[fitted], data.labels[fitted])]
+
+    @property
+    def case(self) -> dict[str, Any]:
+        return _case(self.request, self.data)
 
     def facts(self) -> dict[str, Any]:
         data, summary = self.data, self.summary
@@ -73,12 +124,13 @@ class LogisticOutcome(Approximation):
         }
 
     def tables(self, groups: Groups) -> dict[str, pd.DataFrame]:
-        return {
-            "posterior": pd.DataFrame({"parameter": self.parameters, "mean": self.summary.mean, "sd": self.summary.sd})
-        }
+        posterior = pd.DataFrame({"parameter": self.parameters, "mean": self.summary.mean, "sd": self.summary.sd})
+        chance = pd.DataFrame([self.predict(self.case)], columns=["probability", "low", "high"])
+        prediction = pd.concat([chance, pd.DataFrame([self.case])], axis=1)
+        return {"odds_ratios": self.odds_ratios(), "prediction": prediction, "posterior": posterior}
 
     def predict(self, row: Mapping[str, Any]) -> tuple[float, float, float]:
-        """The chance of the positive outcome for one row, with its 90% interval."""
+        """The chance of the positive outcome for one row, with its 95% interval."""
         draws = chances(self.summary.draws, self.data.encode(row)[None])[:, 0]
         low, high = np.quantile(draws, INTERVAL)
         return float(draws.mean()), float(low), float(high)
@@ -95,8 +147,21 @@ class LogisticOutcome(Approximation):
 
 class LogisticAnalysis(Approximating[LogisticOutcome]):
     name = "logistic"
+    question = "What goes with the outcome, and how surely?"
+    method = (
+        "A logistic regression on standardised predictors, whose weights share a normal prior of learned width. That "
+        f"draws poorly supported odds ratios towards 1. {Approximating.method}"
+    )
     columns = LabelColumns
-    records = (npv.Settings, LogisticPrior)
+    records = (npv.Settings, LogisticPrior, Prediction)
+    after_steps = from_menu = frozenset({"case"})
+    tables: ClassVar = {
+        "odds_ratios": "The odds ratio for one more unit of each numeric column, or for a level against the "
+        "reference, with a "
+        "95% interval (low, high). Other predictors are held fixed.",
+        "prediction": "The probability of the outcome for one case, with a 95% interval, then that case's values.",
+        "posterior": "The model's own parameters: weights are on the log odds, for one standard deviation more.",
+    }
     files: ClassVar = {"table": "Table with a two-valued outcome"}
 
     def idle(self, request: Request) -> set[str]:
@@ -114,6 +179,7 @@ class LogisticAnalysis(Approximating[LogisticOutcome]):
 
     def fit(self, request: Request, context: Context) -> LogisticOutcome:
         data: Labelled = self.prepare(request)
+        _case(request, data)  # A mistaken one is refused before the fit.
         entry, summary = self.fit_rows(request, ~data.test, context)
         return LogisticOutcome(request=request, fits=tuple(context.used), data=data, fit=entry.value, summary=summary)
 

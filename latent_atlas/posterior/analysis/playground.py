@@ -175,6 +175,7 @@ def ellipses(mixture: Mixture, radius: float = 1.5) -> Array:
 
 class PlaygroundAnalysis(Approximating[PlaygroundOutcome]):
     name = "playground"
+    tables: ClassVar = {"densities": "The true density and its approximation at each point of a grid."}
     records = (npv.Settings, Landscape)
     files: ClassVar = {}
     from_menu, menu_label = frozenset({"landscape"}), "Landscape"

@@ -118,6 +118,7 @@ class SourcesOutcome(Approximation):
 
 class SourcesAnalysis(Approximating[SourcesOutcome]):
     name = "sources"
+    question = "Which round sources make up these images?"
     columns = ImageColumns
     records = (SourceSettings, npv.Settings)
     files: ClassVar = {
@@ -126,6 +127,10 @@ class SourcesAnalysis(Approximating[SourcesOutcome]):
         "covariates": "Covariates",
     }
     roles_file = "covariates"
+    tables: ClassVar = {
+        "sources": "Each source's position and radius, as shares of the image's longer side.",
+        "maps": "Each voxel's position, and its rebuilt activity in each condition.",
+    }
     steps: ClassVar = {}
     methods = ("published", "map", "hmc", "mh")
     own_defaults: ClassVar = {"method": "published", "draws": 200}

@@ -9,8 +9,9 @@ import pandas as pd
 
 from latent_atlas.analysis.base import Context
 from latent_atlas.analysis.comparison import Side
-from latent_atlas.analysis.groups import Groups
-from latent_atlas.figures.charts import categories
+from latent_atlas.analysis.groups import Group, Groups
+from latent_atlas.figures.charts import categories, ratio_axis, whiskers
+from latent_atlas.figures.sketch import Series, Sketch
 from latent_atlas.figures.theme import (
     GREY,
     Panel,
@@ -20,50 +21,43 @@ from latent_atlas.figures.theme import (
     spans,
     suffix,
 )
+from latent_atlas.phrases import ratio, shortened
 from latent_atlas.posterior.analysis.logistic import LogisticOutcome, reference
 
 DRAWS_PER_PAIR = 500
 
 
 def forest(outcomes: Sequence[LogisticOutcome], height: int = 440, names: Sequence[str] = (), most: int = 25) -> Panel:
-    """The first outcome's largest effects, with the others' intervals just under each."""
+    """The first outcome's strongest effects as odds ratios, with the others' intervals just under each."""
     tables = [outcome.effects().assign(**({"method": names[i]} if names else {})) for i, outcome in enumerate(outcomes)]
     shown = (
-        tables[0].loc[tables[0]["mean"].abs().nlargest(most).index].sort_values("mean", ascending=False)["predictor"]
+        tables[0].nlargest(most, "strength").sort_values("odds_ratio", ascending=False).drop_duplicates("comparison")
     )
-    traces = []
+    labels, traces, series = shown["comparison"].tolist(), [], []
     for i, table in enumerate(tables):
-        part = table.drop_duplicates("predictor").set_index("predictor").reindex(shown)
-        errors = {
-            "array": part["high"] - part["mean"],
-            "arrayminus": part["mean"] - part["low"],
-            "width": 0,
-            "thickness": 3,
-            "color": colour(1 - i),
-        }
-        rows = np.arange(len(part)) + 0.26 * (i - (len(tables) - 1) / 2)
-        traces.append(
-            {
-                "type": "scatter",
-                "mode": "markers",
-                "x": part["mean"],
-                "y": rows,
-                "error_x": errors,
-                "name": plain(table["method"].iloc[0]),
-                "marker": {"color": colour(1 - i), "size": 10},
-                "hovertemplate": "%{x:.2f}",
-            }
+        part, name = (
+            table.drop_duplicates("comparison").set_index("comparison").reindex(labels),
+            table["method"].iloc[0],
         )
-    x = "← lowers the chance · Effect on the log odds of one standard deviation more, with 90% interval · raises it →"
+        rows = np.arange(len(part)) + 0.26 * (i - (len(tables) - 1) / 2)
+        traces.append(whiskers(part, "odds_ratio", rows, Group(name, 1 - i), ".3g"))
+        series.append(Series.of(name, 1 - i, part, "odds_ratio"))
+    figures = [f"{ratio(r.odds_ratio)} ({ratio(r.low)} to {ratio(r.high)})" for r in shown.itertuples()]
+    beside = {"x": 1, "xref": "paper", "xanchor": "left", "xshift": 6, "showarrow": False}
+    unit = "Odds ratio, with 95% interval. Over 1 means a higher chance."
     chart = figure(
         traces,
         max(height, 110 + 24 * len(shown)),
-        x,
+        unit,
         showlegend=True,
-        xaxis={"zeroline": True, "zerolinecolor": GREY, "showgrid": True, "rangemode": "tozero"},
-        yaxis=categories(shown.tolist()),
+        margin={"r": 170},
+        annotations=[beside | {"y": row, "text": text} for row, text in enumerate(figures)],
+        yaxis=categories(labels, 36, 2),
+        **ratio_axis(shown),
     )
-    return Panel("Each predictor's effect", chart, pd.concat(tables))
+    rows_in_full = [f"{shortened(label, 34)}: {text}" for label, text in zip(labels, figures, strict=True)]
+    sketch = Sketch("Each predictor's odds ratio", "dots", rows_in_full, series[:1], unit, style="General", log=True)
+    return Panel(sketch.title, chart, pd.concat(tables).drop(columns="strength"), sketches=[sketch])
 
 
 def pairs(outcome: LogisticOutcome, exact: LogisticOutcome, parameters: Sequence[int]) -> Panel:

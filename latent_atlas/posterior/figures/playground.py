@@ -10,6 +10,7 @@ from inference.records import Array
 from latent_atlas.analysis.base import Context
 from latent_atlas.analysis.comparison import Side
 from latent_atlas.analysis.groups import Groups
+from latent_atlas.figures.sketch import Series, Sketch
 from latent_atlas.figures.theme import (
     GREY,
     Panel,
@@ -204,7 +205,13 @@ def marginals(outcome: PlaygroundOutcome, compared: dict[str, PlaygroundOutcome]
         name: other.marginals()["Approximation"] for name, other in (compared or {"Approximation": outcome}).items()
     }
     table, traces, layout = outcome.marginals().drop(columns="Approximation").assign(**curves), [], dict[str, Any]()
+    sketches = []
     for i, ((axis, part), domain) in enumerate(zip(table.groupby("axis"), spans(2, 0.05), strict=True)):
+        title = f"{('First', 'Second')[i]} unknown ({axis})"
+        series = [Series(name, c, part[name]) for c, name in enumerate(["Truth", *curves])]
+        sketches.append(
+            Sketch(f"{title} on its own", "curves", part["value"].tolist(), series, "How likely", title, "")
+        )
         shared = {"type": "scatter", "x": part["value"], "xaxis": f"x{suffix(i)}", "showlegend": not i}
         traces.append(
             shared
@@ -220,11 +227,9 @@ def marginals(outcome: PlaygroundOutcome, compared: dict[str, PlaygroundOutcome]
             shared | {"y": part[name], "name": plain(name), "line": {"color": colour(c), "width": 2.5}}
             for c, name in enumerate(curves, 1)
         ]
-        layout[f"xaxis{suffix(i)}"] = {
-            "domain": domain,
-            "title": {"text": f"{('First', 'Second')[i]} unknown ({axis})"},
-        }
-    return Panel("Each unknown on its own", figure(traces, 300, None, "Probability density", **layout), table)
+        layout[f"xaxis{suffix(i)}"] = {"domain": domain, "title": {"text": title}}
+    chart = figure(traces, 300, None, "Probability density", **layout)
+    return Panel("Each unknown on its own", chart, table, sketches=sketches)
 
 
 def surfaces(outcome: PlaygroundOutcome) -> Panel:

@@ -1,6 +1,7 @@
 """A table as a two-valued label and standardised covariates."""
 
-from collections.abc import Mapping
+import functools
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -55,6 +56,9 @@ class LabelColumns:
     )
     columns: tuple[str, ...] | None = role("Predictors", "Numbers, or text with a few categories.", "columns")
     ignore: tuple[str, ...] | None = role("Leave out", "Columns that are not predictors.", "columns", advanced=True)
+    reference: tuple[str, ...] | None = role(
+        "Reference levels", "COL=LEVEL sets what a column's other levels are compared with.", "filters", advanced=True
+    )
     test_column: str | None = role("Test rows", "Rows where this is 1 are left out of the fit and scored.")
     frequency: str | None = role(
         "Frequency", "With a row per cell of a table: how many people are in it, or none.", "optional"
@@ -92,6 +96,24 @@ class Labelled(Prepared):
         }
         return pd.DataFrame({"predictor": [covariate.name for covariate in self.covariates], **sides})
 
+    @functools.cached_property
+    def steps(self) -> Array:
+        """A round amount of each covariate (K,), near its spread, to quote an effect for. It is 1 for a category."""
+        raw, steps = self.standardised * self.scale + self.centre, 10 ** np.floor(np.log10(2 * self.scale))
+        return np.where(np.isclose(raw, raw.round(), rtol=0).all(0), np.maximum(steps, 1.0), steps)
+
+    @functools.cached_property
+    def typical(self) -> dict[str, Any]:
+        """Each predictor's median, or its commonest category."""
+        medians = np.quantile(self.standardised, 0.5, axis=0, method="nearest") * self.scale + self.centre
+        case: dict[str, Any] = {
+            c.column: round(float(f"{m:.10g}"), 10) for c, m in zip(self.covariates, medians, strict=True)
+        }
+        for column, levels in self.categories.items():
+            shares = self.centre[[c.column == column for c in self.covariates]]
+            case[column] = levels[np.r_[1 - shares.sum(), shares].argmax()]
+        return case
+
     def encode(self, row: Mapping[str, Any]) -> Array:
         """One typed-in row as standardised covariates (K,)."""
         raw = [row[column] if category is None else row[column] == category for column, category in self.covariates]
@@ -116,6 +138,7 @@ def prepare_labelled(table: Table, choice: LabelColumns) -> Labelled:
     labels, known, positive = _outcomes(table, label, choice.positive)
     roles[label] = f'Outcome: the chance of "{positive}"'
     covariates, values, categories = list[Covariate](), list[Array](), dict[str, tuple[str, ...]]()
+    references = assigned(table, choice.reference, "reference")
 
     for column in table.columns:
         if column in roles:
@@ -123,7 +146,8 @@ def prepare_labelled(table: Table, choice: LabelColumns) -> Labelled:
         if column in ignored or (only and column not in only):
             roles[column] = "Left out: by choice"
             continue
-        answers, numeric = table.answers(column), table.profile(column).numeric
+        # Numbers that are given a reference level are codes.
+        answers, numeric = table.answers(column), table.profile(column).numeric and column not in references
         reason = _not_a_predictor(table, column, bool(only))
         filled = ~table.blank_texts(column)[table.coded(column).codes] if numeric else answers.ne("").to_numpy()
         if not reason and not only and len(np.unique(labels[known & filled])) < len(np.unique(labels[known])):
@@ -136,6 +160,7 @@ def prepare_labelled(table: Table, choice: LabelColumns) -> Labelled:
             covariates.append(Covariate(column, None))
             values.append(table.numbers(column))
         elif levels := _in_order(table, column, answers.unique().tolist()):
+            levels = _reference_first(column, levels, references.pop(column, levels[0]))
             roles[column], categories[column] = f'Predictor, against "{levels[0]}"', tuple(levels)
             covariates += [Covariate(column, level) for level in levels[1:]]
             values += [np.where(answers == "", np.nan, answers == level) for level in levels[1:]]
@@ -180,6 +205,28 @@ def prepare_labelled(table: Table, choice: LabelColumns) -> Labelled:
         labels=labels,
         test=test,
     )
+
+
+def assigned(table: Table, entries: Sequence[str] | None, option: str) -> dict[str, str]:
+    """Each COL=VALUE by its column. Either side may hold an equals sign of its own."""
+    found = {}
+    for entry in entries or ():
+        if not (cuts := [i for i, mark in enumerate(entry) if mark == "="]):
+            raise NeedsChoice(f'"{entry}" is not of the form COL=VALUE.', option)
+        cut = next((i for i in cuts[::-1] if table.named(entry[:i])), cuts[0])
+        found[table.find(entry[:cut], option)] = entry[cut + 1 :].strip()
+    return found
+
+
+def level_in(column: str, levels: Sequence[str], wanted: str, option: str) -> str:
+    if not (found := [level for level in levels if level.casefold() == wanted.casefold()]):
+        raise NeedsChoice(f'"{wanted}" is not a value of "{column}", which has {listed(levels, 12)}.', option)
+    return found[0]
+
+
+def _reference_first(column: str, levels: list[str], wanted: str) -> list[str]:
+    first = level_in(column, levels, wanted, "reference")
+    return [first, *(level for level in levels if level != first)]
 
 
 def _as_cells(table: Table) -> Table:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from inference.npv.logistic import Logistic, log_predictive
-from inference.npv.separation import separable, separating_columns
+from inference.npv.separation import separable
 from latent_atlas.analysis.base import Context
 from latent_atlas.analysis.checks import Check, check
 from latent_atlas.phrases import listed
@@ -14,13 +14,8 @@ SEPARATED = "The outcomes are perfectly separated"
 PRIOR_ALONE = "The data put no upper limit on such an effect: the prior alone sets its size."
 
 
-def _separating(outcome: LogisticOutcome) -> list[str]:
-    data = outcome.data
-    return [data.covariates[k].name for k in separating_columns(data.standardised[~data.test], data.labels[~data.test])]
-
-
 def checks(outcome: LogisticOutcome) -> list[Check]:
-    names = _separating(outcome)
+    names = outcome.separating
     detail = f"Beyond some value of {listed(names)}, every row has the same outcome. {PRIOR_ALONE}"
     return [
         *[Check("caution", SEPARATED, detail)] * bool(names),
@@ -50,7 +45,7 @@ def examine(outcome: LogisticOutcome, context: Context) -> list[Check]:
             detail,
         )
     ]
-    if not _separating(outcome) and separable(Logistic(data.standardised[~data.test], data.labels[~data.test]).signed):
+    if not outcome.separating and separable(Logistic(data.standardised[~data.test], data.labels[~data.test]).signed):
         detail = f"Beyond some value of a combination of predictors, every row has the same outcome. {PRIOR_ALONE}"
         lines.append(Check("caution", SEPARATED, detail))
     if outcome.request.values["method"] != "hmc":

@@ -1,19 +1,25 @@
 """The finding about the regression."""
 
 from latent_atlas.analysis.groups import Groups
+from latent_atlas.phrases import ratio
 from latent_atlas.posterior.analysis.logistic import LogisticOutcome
 
 
 def finding(outcome: LogisticOutcome, groups: Groups) -> str:
     effects, data = outcome.effects(), outcome.data
-    clear = effects[(effects["low"] > 0) | (effects["high"] < 0)]
-    event = f"“{data.label}: {data.positive}”"
+    clear = effects[(effects["low"] > 1) | (effects["high"] < 1)]
+    event, rows = f"“{data.label}: {data.positive}”", f"In these {(~data.test).sum():,} rows"
     if clear.empty:
-        return f"In these {(~data.test).sum():,} rows, no predictor clearly moves the chance of {event}."
-    top = clear.loc[clear["mean"].abs().idxmax()]
+        return f"{rows}, no predictor clearly moves the chance of {event}."
+    k = clear["strength"].idxmax()
+    top, (column, level) = clear.loc[k], data.covariates[k]
+    against = "" if level is None else f" of “{data.categories[column][0]}”"
+    size = f"{ratio(top['odds_ratio'])} times the odds{against} (likely {ratio(top['low'])} to {ratio(top['high'])})"
+    if top["predictor"] in outcome.separating:  # The prior alone sets the size.
+        size = f"a {'higher' if top['odds_ratio'] > 1 else 'lower'} chance"
+    change = f"every {data.steps[k]:,g} more goes with" if level is None else f"“{level}” has"
+    telling = {data.covariates[n].column for n in clear.index}
     return (
-        f"In these {(~data.test).sum():,} rows, {len(clear)} of {len(effects)} predictors clearly go with the "
-        f"chance of {event}. "
-        f"The strongest is “{top['predictor']}”, which goes with a {'higher' if top['mean'] > 0 else 'lower'} "
-        "chance."
+        f"{rows}, {len(telling)} of {len(data.typical)} predictors clearly go with the chance of {event}. "
+        f"The strongest is “{column}”: {change} {size}."
     )

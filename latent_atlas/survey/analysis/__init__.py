@@ -79,6 +79,14 @@ class SurveyOutcome(Outcome):
         given = self.request.values[name]
         return getattr((self.chosen.fit if self.chosen else self.fit).settings, name) if given is None else given
 
+    @property
+    def learned(self) -> dict[str, Any]:
+        return {name: self.setting(name) for name in ("classes", "beta")}
+
+    @property
+    def source_rows(self) -> dict[str, Array]:
+        return {"memberships": self.data.table.frame.index.to_numpy()}
+
     @functools.cached_property
     def shares(self) -> Array:
         """Each class's weighted share of people (K,), counting those in doubt fractionally."""
@@ -181,6 +189,23 @@ class SurveyAnalysis(Analysis[SurveyOutcome]):
     columns = SurveyColumns
     records = (mixdir.Settings, Reporting)
     files: ClassVar = {"table": "Answers, one row a respondent"}
+    tables: ClassVar = {
+        "memberships": "A row for each respondent: the likeliest class, and the probability of each (p_1, p_2 "
+        "and so on).",
+        "profiles": "The probability of each answer in each class, with its standard error (se) and 95% interval "
+        "(low, high).",
+        "classes": "Each class's name, the share of people for whom it is the likeliest, and its estimated size with a "
+        "95% interval.",
+        "classification": "For the people assigned to each class, their average probability of being in each.",
+        "questions": "Each question's wording, its short label, and how many answered it.",
+        "means": "Each numeric question's mean in each class, with a 95% interval.",
+        "covariates": "Log odds and odds ratios of being in each class and not the reference class, with "
+        "95% intervals.",
+        "outcomes": "Each outcome's mean or shares in each class, with 95% intervals and a test that the "
+        "classes are alike.",
+        "choice": "Criteria for each number of classes, where lower is better, and the bootstrap test "
+        "against one fewer.",
+    }
     steps: ClassVar = {"split": 1, "merge": 2}
     after_steps = from_menu = frozenset(specs(Reporting))
     own_defaults: ClassVar = {"classes": None, "beta": None}

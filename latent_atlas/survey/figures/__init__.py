@@ -9,6 +9,7 @@ from latent_atlas.analysis.comparison import Side
 from latent_atlas.analysis.groups import Groups
 from latent_atlas.figures import charts
 from latent_atlas.figures.alluvial import alluvial
+from latent_atlas.figures.sketch import Series, Sketch
 from latent_atlas.figures.theme import Panel
 from latent_atlas.survey.analysis import SurveyOutcome, stages, views
 from latent_atlas.survey.figures import columns, profiles
@@ -24,7 +25,9 @@ def criteria(table: pd.DataFrame) -> Panel:
     panel = charts.lines(
         "Choosing the number of classes", long, "Number of classes", value, by="Criterion", xaxis={"dtick": 1}
     )
-    return replace(panel, table=table)
+    series = [Series(name, i, table[column]) for i, (column, name) in enumerate(names.items())]
+    sketch = Sketch(panel.title, "lines", table["classes"].tolist(), series, value, "Number of classes", "#,##0")
+    return replace(panel, table=table, sketches=[sketch])
 
 
 def headline(outcome: SurveyOutcome, groups: Groups, context: Context) -> list[Panel]:

@@ -1,11 +1,14 @@
 """Each class's answers."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
-from plotly.colors import sample_colorscale
+from plotly.colors import qualitative, sample_colorscale
 
 from latent_atlas.analysis.groups import Groups
 from latent_atlas.figures.charts import categories
+from latent_atlas.figures.sketch import Series, Sketch
 from latent_atlas.figures.theme import Panel, colour, figure, plain
 from latent_atlas.survey.reading.labels import cleaned
 from latent_atlas.survey.reading.questions import Question
@@ -71,12 +74,29 @@ def outline(table: pd.DataFrame, groups: Groups) -> Panel:
         xaxis=across,
         yaxis={"tickformat": ".0%", "range": [-0.02, 1.02]},
     )
-    return Panel("Each class's profile", chart, table)
+    series = [Series.of(g.name, g.colour, heights[table["class"] == k], "estimate") for k, g in enumerate(groups, 1)]
+    labels = [f"{row.label}: {row.answer}" for row in rows.itertuples()]
+    sketch = Sketch("Each class's profile", "lines", labels, series, f"{up}, with 95% interval")
+    return Panel(sketch.title, chart, table, sketches=[sketch])
+
+
+def _answers_sketch(rows: pd.DataFrame, groups: Groups, colours: Sequence[int | str]) -> Sketch:
+    """One question's rows, as a bar for each class. Answers beyond the `colours` given are grey."""
+    shares = rows["probability"].to_numpy().reshape(len(groups), -1).T
+    shades = [*colours, *[-1] * len(shares)]
+    series = [Series(*parts) for parts in zip(rows["answer"], shades, shares, strict=False)]
+    return Sketch(
+        f"Answers by class: {rows['label'].iloc[0]}",
+        "stack",
+        [group.name for group in groups],
+        series,
+        "Share of the class",
+    )
 
 
 def ratings(table: pd.DataFrame, questions: list[Question], groups: Groups) -> Panel:
     """Diverging bars, centred on each scale's middle. Answers off the scale stand apart on the right."""
-    traces, headings, step = [], [], len(groups) + 1.6
+    traces, headings, sketches, step = [], [], [], len(groups) + 1.6
     for row, question in enumerate(questions):
         own, steps = table[table["question"] == question.text], len(question.scale)
         shares = own["probability"].to_numpy().reshape(len(groups), -1)
@@ -84,6 +104,7 @@ def ratings(table: pd.DataFrame, questions: list[Question], groups: Groups) -> P
         edges = np.cumsum(np.pad(shares, ((0, 0), (1, 0))), axis=1)
         middle = (edges[:, steps // 2] + edges[:, (steps + 1) // 2]) / 2
         colours = sample_colorscale(RATINGS, np.linspace(0, 1, steps).tolist())
+        sketches.append(_answers_sketch(own, groups, colours))
         for i, answer in enumerate(answers):
             traces.append(
                 {
@@ -120,7 +141,7 @@ def ratings(table: pd.DataFrame, questions: list[Question], groups: Groups) -> P
         xaxis=ticks | {"range": [-1, right], "zeroline": True},
         yaxis=categories([group.name for group in groups] * len(questions), 48) | down,
     )
-    return Panel("Rating scales in each class", chart, table)
+    return Panel("Rating scales in each class", chart, table, sketches=sketches)
 
 
 def squares(title: str, table: pd.DataFrame, groups: Groups) -> Panel:
@@ -175,4 +196,5 @@ def squares(title: str, table: pd.DataFrame, groups: Groups) -> Panel:
         yaxis=categories(rows["answer"].tolist(), 36)
         | {"tickvals": position, "range": [position[-1] + 0.8, -0.4], "automargin": False},
     )
-    return Panel(title, chart, table)
+    sketches = [_answers_sketch(own, groups, qualitative.Safe) for _, own in table.groupby("question", sort=False)]
+    return Panel(title, chart, table, sketches=sketches)

@@ -18,9 +18,9 @@ from latent_atlas.analysis.base import Context
 from latent_atlas.analysis.data import Data
 from latent_atlas.analysis.groups import described
 from latent_atlas.analysis.request import Request
+from latent_atlas.handouts import Briefing, handout
 from latent_atlas.runs import archive, exports, spelling
 from latent_atlas.runs.pins import Pins, name_of
-from latent_atlas.runs.report import report
 from latent_atlas.runs.workspace import Workspace
 from latent_atlas.survey import analysis as survey
 from latent_atlas.tables.files import File, zipped
@@ -203,7 +203,7 @@ def test_the_report_keeps_text_as_text_and_holds_no_respondent():
     outcome = run(Request(catalogue.analysis("survey"), Data({"table": csv(table)}), {"id": "who", "classes": 2}))
     entry = archive.Run.of(outcome, outcome.groups)
     entry.name = entry.notes = HOSTILE
-    body = report(entry, outcome, Context()).decode().partition("<body>")[2]
+    body = handout("report.html", Briefing(entry, outcome, Context())).decode().partition("<body>")[2]
     assert body.count("</script>") == 1
     assert "<b>x</b>" not in body
     assert "person-" not in body

@@ -1,0 +1,84 @@
+"""What every handout says about a run."""
+
+import functools
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from inference.settings import Spec
+from latent_atlas.analysis.base import Context, Outcome
+from latent_atlas.analysis.checks import Check
+from latent_atlas.analysis.verdicts import whole_verdict
+from latent_atlas.figures.maps import Map
+from latent_atlas.figures.theme import Panel
+from latent_atlas.phrases import shortened
+from latent_atlas.places import towns
+from latent_atlas.runs.archive import Run
+from latent_atlas.runs.exports import settings_of
+
+LEVELS = {"caution": "Caution", "good": "Passed", "note": "Note"}
+
+
+@dataclass(frozen=True)
+class Briefing:
+    run: Run
+    outcome: Outcome
+    context: Context
+    known_verdict: Sequence[Check] = ()
+
+    @property
+    def title(self) -> str:
+        return self.run.name or self.run.request.analysis.question
+
+    @property
+    def finding(self) -> str:
+        return self.outcome.finding(self.run.groups)
+
+    @property
+    def simulated(self) -> bool:
+        return self.run.request.data.simulated
+
+    @functools.cached_property
+    def panels(self) -> list[Panel | Map]:
+        return self.run.request.analysis.figures.headline(self.outcome, self.run.groups, self.context.part(0, 2))
+
+    @functools.cached_property
+    def verdict(self) -> Sequence[Check]:
+        return self.known_verdict or whole_verdict(self.outcome, self.context.part(1, 2))
+
+    @property
+    def credit(self) -> str:
+        data, territory = self.run.request.data, getattr(self.outcome.prepared, "territory", None)
+        named = f" {towns.CREDIT}" if territory and len(territory.towns.names) else ""
+        return f"{data.label}. {data.credit or 'Supplied by the author.'}{named}"
+
+    @property
+    def reading(self) -> list[str]:
+        """What was read, then anything dropped or guessed."""
+        prepared = self.outcome.prepared
+        return list(filter(None, (prepared.sentence, *prepared.remarks))) if prepared else []
+
+    @functools.cached_property
+    def method(self) -> str:
+        return (self.outcome.write_up(self.run.groups) or [self.run.request.analysis.method])[0]
+
+    @property
+    def settings(self) -> list[tuple[str, str]]:
+        """Labels and values. One that was left on "auto" shows what it came to."""
+        specs, learned, rows = self.run.request.analysis.specs, self.outcome.learned, []
+        for name, given in settings_of(self.outcome).items():
+            automatic = given in (None, "auto") and name in learned
+            value, spec = learned[name] if automatic else given, specs.get(name)
+            if value or value == 0:
+                shown = spec.choices[value] if isinstance(spec, Spec) and spec.choices else _readable(value)
+                rows.append((spec.label if spec else "Steps", shown + " (chosen automatically)" * automatic))
+        return rows
+
+
+def _readable(value: Any) -> str:
+    if isinstance(value, list | tuple):
+        more = f" and {len(value) - 12:,} more" * (len(value) > 12)
+        return ", ".join(shortened(item, 60) for item in value[:12]) + more
+    if isinstance(value, float):
+        return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}"
+    return ("No", "Yes")[value] if isinstance(value, bool) else str(value)

@@ -1,0 +1,104 @@
+"""One self-contained HTML page per run, to hand to people who will not open the dashboard."""
+
+import html
+import json
+from collections.abc import Sequence
+from string import Template
+from typing import Any
+
+from plotly.offline import get_plotlyjs
+
+from latent_atlas.analysis.checks import Check
+from latent_atlas.figures import maps, theme
+from latent_atlas.figures.standalone import standalone
+from latent_atlas.handouts.briefing import LEVELS, Briefing
+
+PAGE = Template("""<!DOCTYPE html>
+<html lang="en"><head><meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">
+<meta http-equiv="Content-Security-Policy"
+  content="default-src 'none'; script-src 'unsafe-inline'; style-src 'unsafe-inline';
+  img-src data: blob:; connect-src data:">
+<link rel="icon" href="data:,"><title>$title</title>
+<style>
+body { font: 16px/1.5 system-ui, sans-serif; color: #1c2530; max-width: 1000px; margin: 2rem auto; padding: 0 1rem }
+h1, h2 { font-family: Georgia, serif; line-height: 1.2; break-after: avoid } h2 { margin-top: 2rem }
+.finding { font-size: 1.2rem } .small { color: #5b6675; font-size: .9rem } .notes { white-space: pre-wrap }
+.simulated { background: #fdf0d5; padding: .2rem .6rem; border-radius: .3rem }
+section, li, tr { break-inside: avoid }
+td, th { padding: .1rem 1.5rem .1rem 0; vertical-align: top; text-align: left; font-weight: normal }
+ul.verdict { list-style: none; padding: 0 } ul.verdict li { margin: .4rem 0 }
+.good span { color: #00795a } .caution span { color: #b34f00 } .note span { color: #5b6675 }
+@page { margin: 14mm }
+@media print {
+  body { width: 1000px; margin: 0; padding: 0; zoom: .68; print-color-adjust: exact } .modebar { display: none }
+}
+$map_style
+</style><script>$plotly</script></head><body><main>
+<p class="small">Latent Atlas · $data $simulated</p><h1>$title</h1><p class="finding">$finding</p>$notes
+$figures
+<h2>How far to trust it</h2>$verdict
+<h2>Data</h2><p>$credit</p><ul>$remarks</ul>
+<h2>Method and settings</h2><p>$method</p><table class="small">$settings</table></main>
+<script type="module">
+const config = $config;
+for (const [id, figure] of Object.entries($charts)) Plotly.newPlot(id, figure.data, figure.layout, config);
+$map_script
+const parcels = $parcels;
+for (const [id, spec] of Object.entries($maps)) {
+  new AtlasMap(document.getElementById(id)).show(spec, parcels[spec.ground], parcels[spec.values]);
+}
+</script></body></html>
+""")
+
+
+def _in_script(value: Any) -> str:
+    """JSON that cannot close its script element."""
+    return json.dumps(value).replace("<", "\\u003c")
+
+
+def verdict_list(checks: Sequence[Check]) -> str:
+    items = (
+        f'<li class="{c.level}"><span>{LEVELS[c.level]}:</span> <b>{html.escape(c.title)}.</b> '
+        f"{html.escape(c.detail)}</li>"
+        for c in checks
+    )
+    return f'<ul class="verdict">{"".join(items)}</ul>'
+
+
+def write(briefing: Briefing) -> bytes:
+    run, data, credit, safe = briefing.run, briefing.run.request.data, briefing.credit, html.escape
+    figures = {f"figure-{i}": panel for i, panel in enumerate(briefing.panels)}
+    drawn = {name: panel for name, panel in figures.items() if isinstance(panel, maps.Map)}
+    charts = {
+        name: json.loads(standalone(p, data.simulated).to_json()) for name, p in figures.items() if name not in drawn
+    }
+    label = " (simulated data)" * data.simulated
+    return PAGE.substitute(
+        title=safe(briefing.title),
+        data=safe(data.label),
+        simulated='<b class="simulated">Simulated data</b>' * data.simulated,
+        finding=safe(briefing.finding),
+        notes=f'<p class="notes">{safe(run.notes)}</p>' * bool(run.notes),
+        figures="\n".join(
+            f'<section><h2>{safe(p.title)}{label}</h2><div id="{name}"></div></section>' for name, p in figures.items()
+        ),
+        verdict=verdict_list(briefing.verdict),
+        credit=safe(credit),
+        remarks="".join(f"<li>{safe(line)}</li>" for line in briefing.reading),
+        method=safe(briefing.method),
+        settings="".join(
+            f'<tr><th scope="row">{safe(name)}</th><td>{safe(value)}</td></tr>' for name, value in briefing.settings
+        ),
+        plotly=get_plotlyjs(),
+        config=json.dumps(theme.config() | {"responsive": True}),
+        charts=_in_script(charts),
+        map_style=(maps.SCRIPTS / "map.css").read_text(encoding="utf-8") if drawn else "",
+        map_script=maps.as_one_script() if drawn else "",
+        parcels=_in_script({key: {"text": text} for each in drawn.values() for key, text in each.parcels().items()}),
+        maps=_in_script(
+            {
+                name: each.spec(name, credit.removesuffix(each.ground.credit), simulated=data.simulated)
+                for name, each in drawn.items()
+            }
+        ),
+    ).encode()
