@@ -1,4 +1,4 @@
-"""NPV on PyMC and NumPyro models, beside those libraries' ADVI and BlackJAX's Pathfinder, against long NUTS runs."""
+"""NPV on PyMC and NumPyro models, beside those libraries' ADVI and Pathfinder, against long NUTS runs."""
 
 import functools
 import logging
@@ -11,18 +11,17 @@ import numpy as np
 import numpyro
 import pandas as pd
 import pymc as pm
-from blackjax.vi import pathfinder
+import pymc_extras
 from numpyro import distributions as dist
 from numpyro import infer
 from numpyro.infer import autoguide
 
 from benchmarks.measure import table, timed
 from inference import npv
-from inference.diagnostics import smoothed_importance
 from inference.records import Array
 from latent_atlas.paths import DATA
 
-DRAWS, STEPS, PATHS = 4000, 20_000, 4
+DRAWS, STEPS = 4000, 20_000
 # Rubin (1981).
 COACHING, COACHING_ERRORS = np.array([28.0, 8, -3, 7, -1, 1, 18, 12]), np.array([15.0, 10, 16, 11, 9, 11, 10, 18])
 
@@ -104,22 +103,11 @@ def pymc_advi(model: Any, method: str) -> Draws:
     return {name: draws.to_numpy()[0] for name, draws in fit.sample(DRAWS, random_seed=1).posterior.items()}
 
 
-def several_paths(model: Callable[[], None]) -> Draws:
-    """Pathfinder from several starts, resampled by importance, as its authors advise."""
-    keys = jax.random.split(jax.random.key(0), PATHS)
-    start, potential, constrain, _ = infer.util.initialize_model(keys, model)
-
-    @jax.jit
-    def path(key: Any, position: Any) -> Any:
-        state, _ = pathfinder.approximate(key, lambda z: -potential(z), position, maxiter=200)
-        points, log_q = pathfinder.sample(key, state, DRAWS)
-        return jax.vmap(constrain)(points), -jax.vmap(potential)(points) - log_q
-
-    found = [path(key, jax.tree.map(lambda part, n=n: part[n], start.z)) for n, key in enumerate(keys)]
-    draws, ratios = jax.tree.map(lambda *parts: np.concatenate(parts), *found)
-    weights = smoothed_importance(np.nan_to_num(ratios, nan=-np.inf).clip(np.nanmax(ratios) - 500))[0]
-    picks = np.random.default_rng(0).choice(len(weights), DRAWS, p=weights / weights.sum())
-    return {name: values[picks] for name, values in draws.items()}
+def pathfinder(model: Any) -> Draws:
+    found = pymc_extras.fit_pathfinder(
+        model, num_draws=DRAWS, num_draws_per_path=DRAWS, random_seed=0, progressbar=False
+    )
+    return {name: draws.to_numpy()[0] for name, draws in found.posterior.items()}
 
 
 def compared(title: str, model: Callable[[Words], None], exact: Draws) -> Iterator[list[Any]]:
@@ -133,10 +121,10 @@ def compared(title: str, model: Callable[[Words], None], exact: Draws) -> Iterat
         "NPV on NumPyro": lambda: ours(function),
         "NumPyro ADVI": lambda: numpyro_advi(function, autoguide.AutoNormal),
         "NumPyro full-rank ADVI": lambda: numpyro_advi(function, autoguide.AutoMultivariateNormal),
-        "BlackJAX Pathfinder": lambda: several_paths(function),
         "NPV on PyMC": lambda: ours(in_pymc(model)),
         "PyMC ADVI": lambda: pymc_advi(in_pymc(model), "advi"),
         "PyMC full-rank ADVI": lambda: pymc_advi(in_pymc(model), "fullrank_advi"),
+        "PyMC Pathfinder": lambda: pathfinder(in_pymc(model)),
     }
     for name, work in runs.items():
         if "PyMC" in name:  # Its compiled C is kept on disk from one use to the next.
@@ -161,8 +149,8 @@ def run() -> Iterator[str]:
     yield (
         "Default NPV against 20,000 draws of NUTS (non-centred, for both forms of eight schools). Shift is the largest "
         "error of a mean in posterior standard deviations, and spread the largest error of a standard deviation. Times "
-        f"include compiling, with PyMC's disk cache warm. ADVI takes {STEPS:,} steps of Adam, and Pathfinder {PATHS} "
-        "paths with importance resampling. Each peer's time is divided by NPV's on the same library."
+        f"include compiling, with PyMC's disk cache warm. ADVI takes {STEPS:,} steps of Adam, and Pathfinder is "
+        "that of pymc-extras, at its defaults. Each peer's time is divided by NPV's on the same library."
     )
     with warnings.catch_warnings(action="ignore"), jax.enable_x64(True):
         exact = {

@@ -11,7 +11,7 @@ shell.enter()
 page = Page("income", tabs.DOWNLOAD)
 page.sidebar(elsewhere=page.desk.analysis.after_steps)
 outcome = page.fit()
-before = False
+before = tabs.shows_raw()
 
 with page.toolbar() as editable:
     if editable:
@@ -26,7 +26,6 @@ with page.toolbar() as editable:
         )
         steps.undo(page)
         steps.rename(page)
-        before = st.toggle("Before post-processing", key="before")
 
 with page.picture():
     if before:

@@ -23,7 +23,7 @@ class Settings(Validated):
         None, "Shared local swings",
         "How many ways a whole place can lean across several choices at once. With too few, a swing is "
         "mistaken for a cohort.",
-        symbol="R", low=0, high=12, automatic="auto",
+        symbol="R", low=0, high=12, automatic="auto", advanced=True,
     )  # fmt: skip
     global_concentration: float | None = setting(
         None, "Evenness of cohort sizes", "Higher pulls the cohorts towards equal overall size.",

@@ -28,7 +28,7 @@ class Settings(Validated):
     )  # fmt: skip
     rho: float = setting(
         0.95, "Reach of neighbours", "Higher lets likeness carry across whole regions; 0 ignores the map.",
-        symbol="ρ", low=0.0, high=0.999, stops=(0, 0.5, 0.8, 0.9, 0.95, 0.99),
+        symbol="ρ", low=0.0, high=0.999, stops=(0, 0.5, 0.8, 0.9, 0.95, 0.99), advanced=True,
     )  # fmt: skip
     reach: float = setting(
         0.3, "Reach of likeness", "Higher lets likeness carry further, as a share of the typical distance.",

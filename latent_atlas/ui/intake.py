@@ -55,16 +55,7 @@ def menu(desk: Desk, offer: Download | None) -> None:
     elif current == DOWNLOAD and offer:
         _download(desk, offer)
     elif desk.analysis.files:
-        with st.container(gap=None):
-            st.button("Use your own files", icon=":material/upload:", type="tertiary", on_click=chosen, args=(OWN,))
-            if offer:
-                st.button(
-                    f"Get {offer.title}",
-                    icon=":material/cloud_download:",
-                    type="tertiary",
-                    on_click=chosen,
-                    args=(DOWNLOAD,),
-                )
+        st.button("Use your own files", icon=":material/upload:", type="tertiary", on_click=chosen, args=(OWN,))
 
 
 def as_file(upload: Any) -> File:

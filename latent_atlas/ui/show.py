@@ -15,6 +15,7 @@ from latent_atlas.analysis.groups import Group
 from latent_atlas.figures import theme
 from latent_atlas.figures.maps import Map
 from latent_atlas.figures.theme import Panel
+from latent_atlas.phrases import counted
 from latent_atlas.runs.exports import csv_bytes
 from latent_atlas.ui import atlas, chart, downloads
 
@@ -106,14 +107,22 @@ def download(label: str, build: Callable[[], pd.DataFrame | bytes], ending: str 
 
 
 def verdict(checks: Sequence[Check]) -> None:
-    ordered = sorted(checks, key=lambda line: ("caution", "good", "note").index(line.level))
+    """Cautions and notes stand open. What passed is one line, which unfolds."""
+
+    def cards(*levels: str) -> str:
+        items = (
+            f'<li class="{level}"><i role="img" aria-label="{level}">{ICONS[level]}</i>'
+            f"<b>{html.escape(line.title)}</b><p>{html.escape(line.detail)}</p></li>"
+            for level in levels
+            for line in checks
+            if line.level == level
+        )
+        return f'<ul class="verdict">{"".join(items)}</ul>'
+
+    passed = sum(line.level == "good" for line in checks)
+    folded = f'<details class="passed"><summary>{counted(passed, "check")} passed</summary>{cards("good")}</details>'
     # One element, since Streamlit passes over every element several times in each run.
-    cards = (
-        f'<li class="{line.level}"><i role="img" aria-label="{line.level}">{ICONS[line.level]}</i>'
-        f"<b>{html.escape(line.title)}</b><p>{html.escape(line.detail)}</p></li>"
-        for line in ordered
-    )
-    st.html(f'<ul class="verdict">{"".join(cards)}</ul>')
+    st.html(cards("caution", "note") + folded * bool(passed))
 
 
 def outrank_address() -> None:

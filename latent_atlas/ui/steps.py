@@ -53,7 +53,8 @@ def split_and_merge(page: Page, noun: str) -> None:
 
 
 def undo(page: Page) -> None:
-    st.button("Undo", icon=":material/undo:", disabled=not page.desk.request.steps, on_click=page.desk.undo)
+    if page.desk.request.steps:
+        st.button("Undo", icon=":material/undo:", on_click=page.desk.undo)
 
 
 def rename(page: Page) -> None:

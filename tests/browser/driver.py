@@ -12,6 +12,7 @@ import urllib.request
 from pathlib import Path
 
 import numpy as np
+from axe_playwright_python.sync_playwright import Axe
 from PIL import Image
 
 ROOT = Path(__file__).parents[2]
@@ -201,6 +202,12 @@ class Visitor:
     def colourful(self, key):
         """The share of a chart's pixels with any hue. Text, axes and keys are grey, so a blank map has next to none."""
         return float((np.ptp(self.pixels(key), axis=2) > 28).mean())
+
+    def barriers(self):
+        """What axe finds serious, by rule: each element's markup."""
+        self.page.evaluate(Axe().axe_script)
+        found = self.page.evaluate("axe.run({resultTypes: ['violations']})")["violations"]
+        return {rule["id"]: rule["nodes"] for rule in found if rule["impact"] in ("serious", "critical")}
 
     def problems(self):
         shown = self.page.locator("[data-testid=stException]").all_inner_texts()

@@ -75,6 +75,8 @@ def test_slim_leads_fade_doubt_is_striped_and_exports_hold_a_legend_and_credit(a
     assert fills[1][2] > 170 > 0x23, "a lead of two points is far paler than the group's yellow"
     assert [fill != stripe for fill, stripe in zip(fills, stripes, strict=True)] == [False, False, True, True]
 
+    page.get_by_role("button", name="More tools").click()
+
     def saved(kind):
         with page.expect_download() as started:
             page.get_by_role("button", name=f"Save as {kind}").click()
@@ -111,8 +113,8 @@ def test_the_map_is_linked_to_its_charts_and_keeps_its_view(visitor):
     before, _ = visitor.pixels("maps"), sent.clear()
     page.locator(".selector button").nth(1).click()
     page.get_by_label("Same scale for all").check()
-    page.get_by_role("button", name="People").click()
-    page.get_by_role("button", name="Land").click()
+    for name in ("More tools", "People: draw", "Land: draw"):
+        page.get_by_role("button", name=name).click()
     assert (np.abs(visitor.pixels("maps") - before).max(2) > 20).mean() > 0.02
     assert not sent
 
@@ -129,7 +131,7 @@ def test_the_map_is_linked_to_its_charts_and_keeps_its_view(visitor):
         "Putnam"
     ]
 
-    page.get_by_role("button", name="Lasso").click()
+    page.get_by_role("button", name="Lasso: draw").click()
     (x, top), (_, bottom) = visitor.position_of("Palm Beach"), visitor.position_of("Miami-Dade")
     page.mouse.move(x - 20, top - 8)
     page.mouse.down()

@@ -75,8 +75,9 @@ def test_income_draws_cancels_refits_and_post_processes(visitor):
     assert visitor.colourful("maps") > DRAWN
     assert in_view(visitor, "maps")
     processed = visitor.pixels("densities")
-    assert differ(processed, visitor.toggle("Before post-processing").pixels("densities"))
-    visitor.toggle("Before post-processing").click("Post-process").choose("Separate the factors", "Off")
+    visitor.click("Post-process").toggle("Before post-processing").page.keyboard.press("Escape")
+    assert differ(processed, visitor.settle().pixels("densities"))
+    visitor.click("Post-process").toggle("Before post-processing").choose("Separate the factors", "Off")
     visitor.page.keyboard.press("Escape")
     assert differ(processed, visitor.settle().pixels("densities"))
 
@@ -181,7 +182,7 @@ def test_the_california_download_in_one_click(visit, home):
         mirror(san_francisco(reference("election/original"))) as (address, asked),
         Server(home, LATENT_ATLAS_ELECTION_MIRROR=address) as server,
     ):
-        visitor = visit(server).open("election").click("Get California")
+        visitor = visit(server).open("election").choose("Data", "Download California")
         assert not asked
         visitor.page.get_by_role("button", name="Download", exact=True).click()
         visitor.page.get_by_text("The 591 precincts").wait_for()

@@ -19,11 +19,12 @@ from latent_atlas import cli
 PACKAGES = [
     "latent_atlas",
     "inference",
-    *(f"inference.{model}" for model in ("deconvolution", "latent_measures", "mixdir", "npv", "plca")),
+    *(f"inference.{model}" for model in ("deconvolution", "latent_measures", "mixdir", "npv", "plca", "transfers")),
 ]
 QUICK_FITS = {
     "survey": "--example simulated --classes 2",
     "election": "--example florida",
+    "transfers": "--example two-elections",
     "income": "--example lattice --warmup 20 --draws 8",
     "logistic": "--example diabetes --draws 200",
     "playground": "--example banana",

@@ -72,19 +72,22 @@ export class AtlasMap {
     const joined = (...buttons) => make("span", { className: "joined" }, ...buttons);
     const zooms = [button("+", "Zoom in", zoomBy(2)), button("−", "Zoom out", zoomBy(0.5))];
     const home = () => this.choose({ view: this.home });
-    const tools = [
-      this.finder,
-      this.suggestions,
-      joined(...this.modes),
-      joined(...zooms, button("All", "All: the whole map", home)),
-    ];
+    const saving = joined(download("png"), download("svg"));
+    const all = button("All", "All: the whole map", home);
+    const extras = make("span", { className: "extras", hidden: true }, all, joined(...this.modes), this.lasso, saving);
+    const more = button("More tools", "More tools: circles, lasso and saving", () => {
+      extras.hidden = !extras.hidden;
+      more.ariaExpanded = String(!extras.hidden);
+    });
+    more.ariaExpanded = "false";
+    const tools = [this.finder, this.suggestions, joined(...zooms), more, extras, this.clearer];
     this.view = make("div", { className: "view" }, this.picture, this.marks, this.tip);
     this.root = make(
       "div",
       { className: "atlas-map" },
       this.selector,
       make("div", { className: "stage" }, this.view, this.insets),
-      make("div", { className: "tools" }, ...tools, this.lasso, this.clearer, joined(download("png"), download("svg"))),
+      make("div", { className: "tools" }, ...tools),
       ...[this.legend, this.alt, this.status],
     );
     parent.append(this.root);

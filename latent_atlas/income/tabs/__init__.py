@@ -12,6 +12,10 @@ from latent_atlas.ui.page import Page
 from latent_atlas.ui.places import Places
 
 
+def shows_raw() -> bool:
+    return bool(st.session_state.get("raw-factors"))
+
+
 def postprocess_menu(page: Page) -> None:
     with st.popover("Post-process", icon=":material/auto_fix_high:", key="postprocess", on_change="rerun") as popover:
         if popover.open:
@@ -22,6 +26,8 @@ def postprocess_menu(page: Page) -> None:
                 if name in page.desk.analysis.after_steps - page.desk.analysis.from_menu
             ):
                 controls.setting(page.desk, name)
+            state = show.bound("before", shows_raw(), lambda raw: st.session_state.update({"raw-factors": raw}))
+            st.toggle("Before post-processing", **state)
 
 
 def picture(page: Page, stage: str) -> None:
