@@ -24,6 +24,7 @@ from latent_atlas.phrases import counted
 SCRIPTS = Path(__file__).parent / "map_scripts"
 # Each comes after all that it imports, so that they can also be joined into one.
 MODULES = ("raster", "scene", "export", "places", "gestures", "map")
+MOST_NAMED_BARS = 12
 
 Stops = Sequence[tuple[float, ...]]  # evenly spaced colours: red, green, blue and opacity
 
@@ -159,6 +160,7 @@ def share_strip(names: Sequence[str], shares: Array, groups: Groups, key: str, h
         | {"y": shares[order, k], "name": plain(g.name), "marker": {"color": colour(g.colour), "line": {"width": 0}}}
         for k, g in enumerate(groups)
     ]
+    named = {"tickvals": common["x"], "ticktext": [plain(names[n], 14) for n in order]}
     chart = figure(
         traces,
         height,
@@ -167,6 +169,7 @@ def share_strip(names: Sequence[str], shares: Array, groups: Groups, key: str, h
         barmode="stack",
         bargap=0,
         yaxis={"tickformat": ".0%", "range": [0, 1]},
+        xaxis=named if len(order) <= MOST_NAMED_BARS else {},
         legend={"traceorder": "normal"},
     )
     series = [Series(group.name, group.colour, shares[order, k]) for k, group in enumerate(groups)]

@@ -1,10 +1,10 @@
 """The posterior page's choice of view, and each view's details."""
 
-import functools
 from typing import Any
 
 import streamlit as st
 
+from inference.cache import digest
 from latent_atlas.figures import charts
 from latent_atlas.posterior.analysis import logistic, playground, sources
 from latent_atlas.posterior.figures import logistic as regression
@@ -135,9 +135,16 @@ def regression_methods(page: Page) -> None:
         show.panel(regression.calibration(found[1]), "calibration")
 
 
-def _assign(page: Page, option: str, column: str, value: Any) -> None:
-    others = [entry for entry in page.desk.request.values[option] or () if not entry.startswith(f"{column}=")]
-    page.desk.change(**{option: (*others, f"{column}={value}")})
+def _entry(page: Page, option: str, column: str, shown: Any) -> dict[str, Any]:
+    """Binds a widget to one COL=VALUE of an option. Other data get other widgets, even for a column of this name."""
+    files = page.outcome.request.data.digests
+
+    def changed(value: Any) -> None:
+        others = [entry for entry in page.desk.request.values[option] or () if not entry.startswith(f"{column}=")]
+        if page.desk.request.data.digests == files:
+            page.desk.change(**{option: (*others, f"{column}={value}")})
+
+    return show.bound(f"{option}-{digest(files, column)[:12]}", shown, changed)
 
 
 def reference_levels(page: Page) -> None:
@@ -145,8 +152,7 @@ def reference_levels(page: Page) -> None:
         return
     with st.popover("Compare with", icon=":material/swap_horiz:", key="references", on_change="rerun") as popover:
         for column, levels in categories.items() if popover.open else ():
-            changed = functools.partial(_assign, page, "reference", column)
-            st.selectbox(show.text(column), sorted(levels), **show.bound(f"reference-{column}", levels[0], changed))
+            st.selectbox(show.text(column), sorted(levels), **_entry(page, "reference", column, levels[0]))
 
 
 def predict(page: Page) -> None:
@@ -158,7 +164,7 @@ def predict(page: Page) -> None:
     )
     cells = st.columns(4)
     for i, (column, value) in enumerate(case.items()):
-        state = show.bound(f"case-{column}", value, functools.partial(_assign, page, "case", column))
+        state = _entry(page, "case", column, value)
         if column in data.categories:
             cells[i % 4].selectbox(show.text(column), sorted(data.categories[column]), **state)
         else:

@@ -41,7 +41,7 @@ def _row(entry: Entry, restore: Callable[[Run], None], on_show: bool = False) ->
     def named(name: str) -> None:
         _with_run(entry, lambda run: workspace().annotate(run, name=name))
 
-    with st.container(horizontal=True, vertical_alignment="center", border=True, wrap=False):
+    with st.container(horizontal=True, vertical_alignment="center", border=True):
         with st.container(gap=None):
             st.markdown(show.text(entry.title) + " :blue-badge[On show]" * on_show)
             scored = f"{score.label} {score.value:,.6g} · " if score.value is not None else ""

@@ -138,7 +138,14 @@ def bound(key: str, value: Any, changed: Callable[[Any], None]) -> dict[str, Any
     if key not in state or state[key] != value or (key not in used and value not in (None, [])):
         state[key] = value
 
+    known = state.setdefault("bound-values", {})
+    known[key] = value
+
     def on_change() -> None:
+        # A widget that has just left the page can report the value that it already had.
+        if state[key] == known[key]:
+            return
+        known[key] = state[key]
         used.add(key)
         outrank_address()
         changed(state[key])

@@ -14,7 +14,7 @@ from latent_atlas.tables.table import Table
 
 _TOTAL = re.compile(r"(?i)\b(sub|grand ?)?total(s|e|es|t|en)?\b|\b(insgesamt|totaal|razem|ogółem|celkem|toplam)\b")
 _PERHAPS_TOTAL = re.compile(r"(?i)all( \w+)?|sum|suma|statewide|overall|gesamt|summe|cumulative")
-_ALSO_A_NAME = re.compile(r"(?i)(early|post|advance)( county| city| \w+ \w+|$)")
+_ALSO_A_NAME = re.compile(r"(?i)[\W_]*(early|post|advance)([ _](county|city|mountain|oak|falls|road)| \w+ \w+|$)")
 MOST_CHOICES_COMPARED = 8
 
 

@@ -19,6 +19,7 @@ from pptx.oxml.ns import nsdecls
 from pptx.util import Pt
 
 from inference.records import Array
+from latent_atlas.figures.maps import MOST_NAMED_BARS
 from latent_atlas.figures.sketch import Series, Sketch
 from latent_atlas.handouts.slides import canvas
 from latent_atlas.handouts.slides.canvas import BODY, MUTED, RULE, solid
@@ -173,7 +174,7 @@ def _by_category(slide: Any, sketch: Sketch) -> None:
             canvas.style(labels.font, 11 if stacked else 9, solid("white") if dark else canvas.INK)
     if sketch.kind != "lines":
         chart.plots[0].gap_width = 0 if sketch.kind == "strip" else 50
-    if sketch.kind == "strip":
+    if sketch.kind == "strip" and len(sketch.along) > MOST_NAMED_BARS:
         chart.category_axis.tick_label_position = XL_TICK_LABEL_POSITION.NONE
     if sketch.kind == "stack":
         chart.category_axis.reverse_order = True
