@@ -109,10 +109,10 @@ class Page:
 
     def part(self, name: str, draw: Callable[[], Any]) -> None:
         """A part of the page that its own widgets redraw alone, unless they change the request."""
-        state, drawn_for = st.session_state, (self.desk.request, self.desk.problem)
+        now, drawn_for = show.this_pass(), (self.desk.request, self.desk.problem)
 
         def whole_page_if_changed() -> None:
-            if not state["inside_shell"] and (self.desk.request, self.desk.problem) != drawn_for:
+            if not now.inside_shell and (self.desk.request, self.desk.problem) != drawn_for:
                 st.rerun()
 
         @st.fragment(key=f"part-{name}")
@@ -122,7 +122,7 @@ class Page:
             if name == "picture":
                 self._painted = time.monotonic() + PAINT_SECONDS
             whole_page_if_changed()
-            state["address_stale"] = False
+            now.address_stale = False
 
         self._parts.append(f"part-{name}")
         fragment()
@@ -193,14 +193,15 @@ class Page:
         analysis, outcome = self.desk.analysis, self.outcome
         time.sleep(max(self._painted - time.monotonic(), 0.0))
         with st.container(key="details"):
-            st.subheader("How far to trust it", anchor=False)
-            cards, further = st.container(), None
+            # Beside the heading, so that the tabs do not jump when it goes, which would close an open menu.
+            with st.container(key="trust", horizontal=True, vertical_alignment="center", gap="medium"):
+                st.subheader("How far to trust it", anchor=False, width="content")
+                progress = st.container()
+            further = None
             if self.ready:
-                further = self.extra(
-                    "checks", lambda context: further_checks(outcome, context), patience=0.0, urgent=False
-                )
-            with cards:
-                show.verdict([*outcome.checks(), *(further or ())])
+                work = functools.partial(further_checks, outcome)
+                further = self.extra("checks", work, patience=0.0, urgent=False, where=progress)
+            show.verdict([*outcome.checks(), *(further or ())])
             if show.presenting():
                 return
             with st.container():

@@ -7,7 +7,7 @@ import streamlit as st
 from latent_atlas import catalogue
 from latent_atlas.paths import APP_ROOT
 from latent_atlas.runs import server
-from latent_atlas.ui import atlas, chart, identity, live
+from latent_atlas.ui import atlas, chart, identity, live, show
 
 ASSETS = Path(__file__).parent / "assets"
 PAGES = ("home", *catalogue.PAGES, "runs")
@@ -32,16 +32,17 @@ def run() -> None:
     state["private_downloads"] = identity.current().kind == "person"
     if state["arrived"]:
         live.step_away()
-    state["inside_shell"] = True
+    now = show.this_pass()
+    now.inside_shell = True
     try:
         page.run()
     finally:
-        state["inside_shell"] = state["address_stale"] = False
+        now.inside_shell = now.address_stale = False
 
 
 def enter() -> None:
     """Every page starts here: on a new server, Streamlit runs a deep-linked page without app.py."""
-    if not st.session_state.get("inside_shell"):
+    if not show.this_pass().inside_shell:
         run()
         st.stop()
 

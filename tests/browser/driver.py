@@ -158,7 +158,13 @@ class Visitor:
         return self.finish()
 
     def choose(self, label, option):
-        self.page.get_by_role("combobox", name=label).first.click()
+        box = self.page.get_by_role("combobox", name=label).first
+        # A menu closes on a scroll event, which is delivered a frame after the scrolling.
+        box.evaluate("""box => new Promise(done => {
+            box.scrollIntoView({block: 'nearest'});
+            requestAnimationFrame(() => requestAnimationFrame(done));
+        })""")
+        box.click()
         self.page.get_by_role("option", name=option).first.click()
         return self.settle()
 

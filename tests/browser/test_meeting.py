@@ -16,7 +16,7 @@ def test_a_regression_goes_from_an_example_to_an_upload_to_slides(visitor, tmp_p
     visitor.click("Compare with").page.locator("[class*=st-key-reference-]").get_by_role("combobox", name="Sex").click()
     visitor.page.get_by_role("option", name="male", exact=True).click()
     visitor.settle().page.locator("h1").click()
-    assert "times the odds of “male”" in visitor.settle().finding
+    assert "times the odds of “male”" in visitor.finish().finding
     before = visitor.text.partition("for this case is")[2][:5]
     assert visitor.choose("Class", "1st").text.partition("for this case is")[2][:5] != before
 

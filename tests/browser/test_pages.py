@@ -169,7 +169,6 @@ def test_the_other_three_reference_sets_by_upload(visitor):
     visitor.page.locator(".st-key-income-upload-table input[type=file]").set_input_files(
         reference("income/ca_income.csv")
     )
-    visitor.page.locator(".st-key-income-log label").click()
     visitor.page.get_by_text("Each of the 265 groups").wait_for()
     visitor.page.get_by_text("on a log scale").first.wait_for()
     visitor.page.get_by_role("button", name="Los Angeles").wait_for()

@@ -15,7 +15,6 @@ from latent_atlas.runs.pins import LOCAL, Pins, name_of
 from latent_atlas.runs.workspace import Workspace
 from latent_atlas.tables.files import File
 from tests.latent_atlas.samples import run
-from tests.release.surface import QUICK_FITS
 
 HERE = Path(__file__).parent
 FILES = sorted(HERE.rglob("*.zip"))
@@ -51,7 +50,8 @@ def test_a_run_file_opens_with_its_own_fits_names_and_results(path):
 def test_a_releases_pins_are_found_and_each_is_updated_in_place(folder, home, viewer, formerly):
     shutil.copytree(folder, home / "pinned")
     pins = Pins(viewer, formerly)
-    assert sorted(pin.analysis for pin in pins.all()) == sorted(QUICK_FITS)
+    stored = [archive.read_manifest(File.open(path))["analysis"] for path in folder.rglob("*.zip")]
+    assert sorted(pin.analysis for pin in pins.all()) == sorted(stored) != []
     for pin in pins.all():
         assert pins.find(name_of(archive.load(File.open(pin.path)))) == pin.path
 

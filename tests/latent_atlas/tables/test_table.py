@@ -173,7 +173,7 @@ def test_bombs_are_refused_under_a_memory_cap(tmp_path):
         for _ in range(55):
             member.write(block)
     (tmp_path / "wide.csv").write_text(",".join(["a"] * 500_000) + "\n1\n")
-    with pd.ExcelWriter(tmp_path / "sparse.xlsx") as book:
+    with pd.ExcelWriter(tmp_path / "sparse.xlsx", engine="openpyxl") as book:
         EXPECTED.to_excel(book, sheet_name="S")
         book.sheets["S"]["XFD1048576"] = 1
     script = (

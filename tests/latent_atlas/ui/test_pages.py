@@ -86,6 +86,12 @@ def test_a_bad_upload_and_a_bad_link_get_messages():
     assert not figures(app)
 
 
+def test_a_page_that_opened_on_a_progress_bar_still_takes_uploads(monkeypatch):
+    monkeypatch.setattr(live.follow, "__kwdefaults__", live.follow.__kwdefaults__ | {"patience": 0.0})
+    app = opened("income")
+    assert len(app.selectbox(key="income-data").select("Your own files…").run().file_uploader)
+
+
 def test_an_upload_whose_callback_was_lost_is_still_taken(monkeypatch):
     app, plain = opened("survey"), streamlit.file_uploader
     app.selectbox(key="survey-data").select("Your own files…").run()
