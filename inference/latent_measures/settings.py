@@ -83,7 +83,8 @@ class Postprocessing(Validated):
 
     rotation: str = setting(
         "constrained", "Separate the factors",
-        "Re-blends the factors to overlap as little as possible. No group's fitted distribution changes.",
+        "Re-blends the factors to overlap as little as possible. No group's fitted distribution changes. "
+        "With 8 factors or more the constrained solver gets slow; the paper's stays quick, and separates less.",
         choices={"constrained": "Constrained solver", "riemannian": "The paper's solver", "none": "Off"},
     )  # fmt: skip
     alignment: str = setting(

@@ -10,6 +10,7 @@ from streamlit.testing.v1.util import patch_config_options
 
 from inference.settings import Spec
 from latent_atlas import catalogue
+from latent_atlas.analysis.base import Context
 from latent_atlas.paths import APP_ROOT
 from latent_atlas.ui import controls, live, show
 from tests.latent_atlas import samples
@@ -148,8 +149,6 @@ def test_every_control_at_both_ends_changed_in_the_middle_of_fits(name, monkeypa
     desk.put(start)
     assert settled(app).session_state[f"slot:{name}"].value.request.key == start.key
 
-    from latent_atlas.analysis.base import Context
-
     context = {
         "weight_sparsity": {"model": "plca"},
         "basis_sparsity": {"model": "plca"},
@@ -159,6 +158,9 @@ def test_every_control_at_both_ends_changed_in_the_middle_of_fits(name, monkeypa
         "reach": {"prior": "distance"},
         "psi": {"prior": "independent"},
         **{name: {"prior": "shrinkage"} for name in ("a1", "a2", "nu")},
+        # These only cut how many times the same work is repeated.
+        "factors": {"summary_draws": 2},
+        "compare": {"bootstrap": 2},
     }
     for option, value in ends:
         if option in ("warmup", "draws", "restarts", "sources") and value > 20:
