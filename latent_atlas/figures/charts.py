@@ -8,7 +8,7 @@ import pandas as pd
 
 from inference.records import Array
 from latent_atlas.analysis.groups import Group, Groups
-from latent_atlas.figures.theme import Panel, colour, figure, plain
+from latent_atlas.figures.theme import Panel, colour, figure, plain, suffix
 
 WIDEST_RATIO = 100.0
 RATIO_TICKS = (0.01, 0.03, 0.1, 0.2, 0.5, 0.8, 1, 1.25, 2, 5, 10, 30, 100)
@@ -198,3 +198,16 @@ def whiskers(table: pd.DataFrame, value: str, rows: Any, group: Group, style: st
         "hovertext": [f"{middle:{style}} ({low:{style}} to {high:{style}})" for middle, low, high in figures],
         "hovertemplate": "%{hovertext}",
     }
+
+
+def points(x: Array, y: Array, panel: int, **details: Any) -> dict[str, Any]:
+    """A trace of points (N,) on the axes of one of a figure's panels."""
+    number = suffix(panel)
+    return {
+        "type": "scatter",
+        "mode": "markers",
+        "x": x,
+        "y": y,
+        "xaxis": f"x{number}",
+        "yaxis": f"y{number}",
+    } | details

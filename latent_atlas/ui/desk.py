@@ -99,9 +99,7 @@ class Desk:
 def address_changed() -> bool:
     """Whether the browser changed the address. Moving between pages clears it, which is no change of mind."""
     state, query = st.session_state, st.query_params.to_dict()
-    if state["arrived"]:
-        return bool(query)
-    return query != state.get("address", {}) and not show.this_pass().address_stale
+    return bool(query) if state["arrived"] else query != state.get("address", {}) and not state.get("address_stale")
 
 
 def choose_view(page: str, label: str, views: Mapping[str, str]) -> str:

@@ -109,10 +109,10 @@ class Page:
 
     def part(self, name: str, draw: Callable[[], Any]) -> None:
         """A part of the page that its own widgets redraw alone, unless they change the request."""
-        now, drawn_for = show.this_pass(), (self.desk.request, self.desk.problem)
+        state, drawn_for = st.session_state, (self.desk.request, self.desk.problem)
 
         def whole_page_if_changed() -> None:
-            if not now.inside_shell and (self.desk.request, self.desk.problem) != drawn_for:
+            if not shell.inside() and (self.desk.request, self.desk.problem) != drawn_for:
                 st.rerun()
 
         @st.fragment(key=f"part-{name}")
@@ -122,7 +122,7 @@ class Page:
             if name == "picture":
                 self._painted = time.monotonic() + PAINT_SECONDS
             whole_page_if_changed()
-            now.address_stale = False
+            state["address_stale"] = False
 
         self._parts.append(f"part-{name}")
         fragment()

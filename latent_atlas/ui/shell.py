@@ -7,7 +7,7 @@ import streamlit as st
 from latent_atlas import catalogue
 from latent_atlas.paths import APP_ROOT
 from latent_atlas.runs import server
-from latent_atlas.ui import atlas, chart, identity, live, show
+from latent_atlas.ui import atlas, chart, identity, live
 
 ASSETS = Path(__file__).parent / "assets"
 PAGES = ("home", *catalogue.PAGES, "runs")
@@ -32,17 +32,24 @@ def run() -> None:
     state["private_downloads"] = identity.current().kind == "person"
     if state["arrived"]:
         live.step_away()
-    now = show.this_pass()
-    now.inside_shell = True
+    # After `st.stop()`, or with another run waiting, session state refuses writes. The flag must drop even so. The
+    # address rightly stays stale then, since the browser may send the old one again.
+    flags = state["shell"] = {"inside": True}
     try:
         page.run()
     finally:
-        now.inside_shell = now.address_stale = False
+        flags["inside"] = False
+        state["address_stale"] = False
+
+
+def inside() -> bool:
+    """Whether the whole page is being run, and not one fragment."""
+    return st.session_state.get("shell", {}).get("inside", False)
 
 
 def enter() -> None:
     """Every page starts here: on a new server, Streamlit runs a deep-linked page without app.py."""
-    if not show.this_pass().inside_shell:
+    if not inside():
         run()
         st.stop()
 

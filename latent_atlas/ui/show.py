@@ -3,7 +3,6 @@
 import html
 import re
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import pandas as pd
@@ -126,21 +125,9 @@ def verdict(checks: Sequence[Check]) -> None:
     st.html(cards("caution", "note") + folded * bool(passed))
 
 
-@dataclass
-class Pass:
-    """What holds for one run of the script. It is an object, since after `st.stop()` session state refuses writes."""
-
-    inside_shell: bool = False
-    address_stale: bool = False
-
-
-def this_pass() -> Pass:
-    return st.session_state.setdefault("pass", Pass())
-
-
 def outrank_address() -> None:
     """This run comes from something done on the page. The address sent with it may lag behind, and is no Back."""
-    this_pass().address_stale = True
+    st.session_state["address_stale"] = True
 
 
 def bound(key: str, value: Any, changed: Callable[[Any], None]) -> dict[str, Any]:

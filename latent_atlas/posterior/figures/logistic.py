@@ -10,7 +10,7 @@ import pandas as pd
 from latent_atlas.analysis.base import Context
 from latent_atlas.analysis.comparison import Side
 from latent_atlas.analysis.groups import Group, Groups
-from latent_atlas.figures.charts import categories, ratio_axis, whiskers
+from latent_atlas.figures.charts import categories, points, ratio_axis, whiskers
 from latent_atlas.figures.sketch import Series, Sketch
 from latent_atlas.figures.theme import (
     GREY,
@@ -67,20 +67,8 @@ def pairs(outcome: LogisticOutcome, exact: LogisticOutcome, parameters: Sequence
         number = suffix(i)
         for source, index, opacity in ((exact, 0, 0.4), (outcome, 1, 0.5)):
             x, y = source.summary.draws[-DRAWS_PER_PAIR:, list(pair)].T.astype(np.float32)
-            traces.append(
-                {
-                    "type": "scatter",
-                    "mode": "markers",
-                    "x": x,
-                    "y": y,
-                    "xaxis": f"x{number}",
-                    "yaxis": f"y{number}",
-                    "name": plain(source.method),
-                    "showlegend": not i,
-                    "marker": {"color": colour(index, opacity), "size": 4},
-                    "hoverinfo": "skip",
-                }
-            )
+            marker = {"color": colour(index, opacity), "size": 4}
+            traces.append(points(x, y, i, marker=marker, name=plain(source.method), showlegend=not i, hoverinfo="skip"))
         layout[f"xaxis{number}"] = {
             "domain": domain,
             "anchor": f"y{number}",

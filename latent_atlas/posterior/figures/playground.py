@@ -10,6 +10,7 @@ from inference.records import Array
 from latent_atlas.analysis.base import Context
 from latent_atlas.analysis.comparison import Side
 from latent_atlas.analysis.groups import Groups
+from latent_atlas.figures.charts import points
 from latent_atlas.figures.sketch import Series, Sketch
 from latent_atlas.figures.theme import (
     GREY,
@@ -100,19 +101,7 @@ def beside_truth(outcomes: Sequence[PlaygroundOutcome], titles: Sequence[str], h
             if mixture is not None
             else None
         )
-        traces.append(
-            {
-                "type": "scatter",
-                "mode": "markers",
-                "x": x,
-                "y": y,
-                "xaxis": f"x{number}",
-                "yaxis": f"y{number}",
-                "marker": marker,
-                "text": notes,
-                "hoverinfo": "text",
-            }
-        )
+        traces.append(points(x, y, i, marker=marker, text=notes, hoverinfo="text"))
         layout |= _plane(outcome, i, domains[i])
     scores = [
         "",
