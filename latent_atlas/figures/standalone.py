@@ -60,7 +60,8 @@ def _map_figure(shown: Map) -> go.Figure:
         margin={"t": 50},
         legend={"orientation": "v", "x": 1, "yanchor": "top", "itemclick": False, "itemdoubleclick": False},
         annotations=[
-            {"x": x, "y": y, "text": plain(name), "showarrow": False} for name, x, y in marks.towns_in(marks.box)
+            {"x": x, "y": y, "text": plain(name), "showarrow": False, "font": {"shadow": "auto"}}
+            for name, x, y in marks.towns_in(marks.box)
         ],
         xaxis={"range": marks.box[[0, 2]], "showticklabels": False, "showgrid": False, "zeroline": False},
         yaxis={"range": marks.box[[3, 1]], "visible": False, "scaleanchor": "x"},

@@ -26,6 +26,7 @@ h1, h2 { font-family: Georgia, serif; line-height: 1.2; break-after: avoid } h2 
 .simulated { background: #fdf0d5; padding: .2rem .6rem; border-radius: .3rem }
 section, li, tr { break-inside: avoid }
 td, th { padding: .1rem 1.5rem .1rem 0; vertical-align: top; text-align: left; font-weight: normal }
+th { min-width: 11rem } table { break-inside: avoid }
 ul.verdict { list-style: none; padding: 0 } ul.verdict li { margin: .4rem 0 }
 .good span { color: #00795a } .caution span { color: #b34f00 } .note span { color: #5b6675 }
 @page { margin: 14mm }

@@ -73,11 +73,13 @@ def _about(book: Any, briefing: Briefing, sheets: dict[str, tuple[str, pd.DataFr
 
 def _table(book: Any, sheet: Any, table: pd.DataFrame, briefing: Briefing) -> None:
     header, styles = book.add_format({"bold": True, "bottom": 1, "bg_color": "#F1EFEA"}), []
+    # Chosen cell by cell, since one column can hold both incomes and shares.
+    decimals = book.add_format({"num_format": "[>=100]#,##0;[<=-100]-#,##0;0.000"})
     for position, (name, column) in enumerate(table.items()):
         fractional = pd.api.types.is_float_dtype(column)
-        large = fractional and column.abs().median() >= 100
-        styles.append(book.add_format({"num_format": "#,##0" if large else "#,##0.000"}) if fractional else None)
-        longest = 8 if fractional else max((len(str(value)) for value in column.iloc[:2000]), default=0)
+        styles.append(decimals if fractional else None)
+        texts = (f"{value:,.0f}" if fractional else str(value) for value in column.iloc[:2000])
+        longest = max(max(map(len, texts), default=0), 8 * fractional)
         sheet.set_column(position, position, min(max(longest, len(str(name)) + 2) + 2, 60))
         _text(sheet, 0, position, str(name), header)
     for row, values in enumerate(table.itertuples(index=False, name=None), 1):

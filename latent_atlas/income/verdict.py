@@ -36,7 +36,8 @@ def checks(outcome: IncomeOutcome) -> list[Check]:
             "The chains agree",
             "The chains disagree",
             f"The worst R-hat over the means of all {outcome.places} is {rhat:.3f}; under {RHAT_LIMIT} is good.",
-            "Sample more.",
+            f"It is over that for {(outcome.diagnostics.rhat >= RHAT_LIMIT).sum():,} of them. Sample more. If it "
+            "stays, the chains have settled on different shapes, and more chains will show how far those differ.",
         ),
         check(
             ess > ESS_LIMIT,

@@ -73,6 +73,12 @@ def test_every_analysis_has_whole_slides_and_an_explained_workbook(name):
     assert not [pair for pair in briefing.settings if pair[1].lower().split()[0] in ("auto", "none", "learned")]
 
 
+def test_shares_keep_their_decimals_in_a_column_of_incomes():
+    sheet = book_of(briefed(on_example("income", None, QUICK_CHAINS)))["measures"]
+    ginis = [row[2] for row in sheet.rows if row[1].value == "gini"]
+    assert {cell.number_format.rpartition(";")[2] for cell in ginis} == {"0.000"}
+
+
 def test_a_chart_holds_the_fits_numbers_and_a_map_its_colours():
     briefing = briefed(request("election"))
     slides = slides_of(briefing)
