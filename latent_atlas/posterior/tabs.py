@@ -162,13 +162,13 @@ def predict(page: Page) -> None:
         f"The chance of “{show.text(data.label)}: {show.text(data.positive)}” for this case is **{chance:.0%}** "
         f"(95% interval: {low:.0%} to {high:.0%})."
     )
-    cells = st.columns(4)
-    for i, (column, value) in enumerate(case.items()):
+    cells = (cell for _ in range(0, len(case), 4) for cell in st.columns(4))  # Rows keep their order on a phone.
+    for (column, value), cell in zip(case.items(), cells, strict=False):
         state = _entry(page, "case", column, value)
         if column in data.categories:
-            cells[i % 4].selectbox(show.text(column), sorted(data.categories[column]), **state)
+            cell.selectbox(show.text(column), sorted(data.categories[column]), **state)
         else:
-            cells[i % 4].number_input(show.text(column), format="%g", step=1.0, **state)
+            cell.number_input(show.text(column), format="%g", step=1.0, **state)
 
 
 def image_choice(page: Page) -> tuple[int, float | None]:
