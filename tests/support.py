@@ -1,6 +1,7 @@
 """What tests in several folders share."""
 
 import os
+import re
 from pathlib import Path
 
 import numpy as np
@@ -14,6 +15,16 @@ def reference(relative):
     if not folder:
         pytest.skip("needs the reference data: set LATENT_ATLAS_REFERENCE_DATA")
     return Path(folder, relative)
+
+
+def snippet(page, holding, changes):
+    """The one block of code on a page of the manual that holds this text, with a reader's own values put in."""
+    text = (Path(__file__).parents[1] / "docs" / page).read_text()
+    (code,) = (code for code in re.findall(r"```\w+\n(.*?)```", text, re.DOTALL) if holding in code)
+    for example, own in changes.items():
+        assert example in code, example
+        code = code.replace(example, str(own))
+    return code
 
 
 def numeric_gradient(function, point, step=1e-6):

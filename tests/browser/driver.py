@@ -8,6 +8,7 @@ import socket
 import subprocess
 import sys
 import time
+import urllib.error
 import urllib.request
 from pathlib import Path
 
@@ -49,6 +50,24 @@ def free_port():
         return probe.getsockname()[1]
 
 
+def answers_at(url, process, status=200):
+    """Waits for a process that is starting to answer so, and says whether it did."""
+    opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+    for _ in range(900):
+        with contextlib.suppress(OSError):
+            try:
+                response = opener.open(url, timeout=2)
+            except urllib.error.HTTPError as refusal:
+                response = refusal
+            with response:
+                if response.status == status:
+                    return True
+        if process.poll() is not None:
+            break
+        time.sleep(0.1)
+    return False
+
+
 class Server:
     """The dashboard on loopback, with `home` for its cache. `command` is given the port to listen on."""
 
@@ -71,14 +90,8 @@ class Server:
             self.process = subprocess.Popen(
                 self.command(self.port), cwd=self.cwd, env=self.environment, stdout=log, stderr=log
             )
-        opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
-        for _ in range(900):
-            with contextlib.suppress(OSError):
-                opener.open(f"{self.url}/_stcore/health", timeout=2).close()
-                return self
-            if self.process.poll() is not None:
-                break
-            time.sleep(0.1)
+        if answers_at(f"{self.url}/_stcore/health", self.process):
+            return self
         self.process.kill()
         raise RuntimeError(f"The server did not start:\n{self.log.read_text()}")
 
@@ -94,12 +107,15 @@ class Visitor:
     """One browser profile. No other host resolves, and any request to one is noted in `outside`.
 
     It reaches the server by way of `url`, if that is given, and may `also` go to other addresses on loopback.
+    `login` is the username and password to give a proxy that asks.
     """
 
-    def __init__(self, browser, server, scheme="light", size=(1440, 900), url=None, also=()):
+    def __init__(self, browser, server, scheme="light", size=(1440, 900), url=None, also=(), login=None):
         self.server, self.url, self.outside = server, url or server.url, []
         self.inside = (f"{self.url}/", *(f"{other}/" for other in also), "file:", "data:", "blob:")
-        self.context = browser.new_context(viewport={"width": size[0], "height": size[1]}, color_scheme=scheme)
+        self.context = browser.new_context(
+            viewport={"width": size[0], "height": size[1]}, color_scheme=scheme, http_credentials=login
+        )
         self.context.set_default_timeout(TIMEOUT_MS)
         self.context.on("request", self._note)
         self.page = self.context.new_page()

@@ -1,18 +1,25 @@
-"""What stands beside a shared server, on loopback: a proxy, and an OpenID Connect provider."""
+"""What stands beside a shared server, on loopback: proxies, and an OpenID Connect provider."""
 
 import base64
 import contextlib
 import json
+import os
 import re
+import shutil
 import socket
 import socketserver
+import subprocess
 import threading
 import time
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from urllib.parse import parse_qsl, urlencode, urlsplit
 
+import pytest
 from joserfc import jwt
 from joserfc.jwk import RSAKey
+
+from tests.browser.driver import answers_at, free_port
+from tests.support import snippet
 
 
 @contextlib.contextmanager
@@ -44,6 +51,28 @@ def proxy(port, strips_cookies=False):
                 pump(upstream, self.request)
 
     return _serving(socketserver.ThreadingTCPServer(("127.0.0.1", 0), Handler))
+
+
+@contextlib.contextmanager
+def nginx(port, folder, login):
+    """The real one, set up by the manual's recipe."""
+    program = os.environ.get("LATENT_ATLAS_NGINX") or shutil.which("nginx")
+    if not program:
+        pytest.skip("needs nginx on the PATH, or in LATENT_ATLAS_NGINX")
+    (folder / "atlas.htpasswd").write_text("{username}:{{PLAIN}}{password}\n".format(**login))
+    recipe = snippet("serving.md", "proxy_pass", {"/etc/nginx": folder, "8501": port})
+    buffers = "".join(f"{kind}_temp_path {kind};" for kind in ("client_body", "proxy", "fastcgi", "scgi", "uwsgi"))
+    address = f"127.0.0.1:{free_port()}"
+    (folder / "nginx.conf").write_text(
+        "daemon off; master_process off; pid nginx.pid; events {}"
+        f"http {{ access_log off; {buffers} server {{ listen {address}; {recipe} }} }}"
+    )
+    with subprocess.Popen([program, "-p", folder, "-c", "nginx.conf"]) as process:
+        try:
+            assert answers_at(f"http://{address}", process, 401), "nginx did not start, or asks for no password"
+            yield f"http://{address}"
+        finally:
+            process.kill()
 
 
 def provider():

@@ -11,9 +11,9 @@ from playwright.sync_api import expect
 from latent_atlas.runs import archive
 from latent_atlas.tables.files import File
 from tests.browser.driver import ROOT, TIMEOUT_MS, Server
-from tests.browser.neighbours import provider, proxy
+from tests.browser.neighbours import nginx, provider, proxy
 from tests.latent_atlas.samples import answers, csv
-from tests.support import gone
+from tests.support import gone, snippet
 
 ENDLESS = "income?data=lattice&warmup=100000"
 
@@ -77,6 +77,18 @@ def test_behind_a_proxy_two_first_tabs_are_one_viewer(visit, server, secret, str
         assert runs(visit(server, url=url)) == (0, 0)
 
 
+def test_the_manuals_nginx_asks_for_a_password_and_keeps_viewers_apart(visit, home, tmp_path):
+    login, large = {"username": "team", "password": "invented"}, tmp_path / "secret.csv"
+    table = answers()
+    large.write_bytes(csv(table.assign(comment=[f"{row} " + "word " * 2000 for row in range(len(table))])).content)
+    assert large.stat().st_size > 2**20, "past nginx's own limit"
+    with Server(home, LATENT_ATLAS_SHARED="1") as server, nginx(server.port, tmp_path, login) as url:
+        owner = pin_an_upload(visit(server, url=url, login=login), large)
+        assert "120 respondents" in owner.finding
+        assert runs(owner) == (1, 1)
+        assert runs(visit(server, url=url, login=login)) == (0, 0)
+
+
 def test_signing_in(visit, home, tmp_path, secret):
     def sign_in(address):
         visitor = visit(server, also=[issuer]).open("election", picture=False)
@@ -91,11 +103,12 @@ def test_signing_in(visit, home, tmp_path, secret):
         command = [sys.executable, "-m", "latent_atlas", "--port"]
         server = Server(home, lambda port: [*command, str(port)], cwd=tmp_path, PYTHONPATH=str(ROOT))
         (tmp_path / ".streamlit").mkdir()
-        (tmp_path / ".streamlit/secrets.toml").write_text(
-            f'LATENT_ATLAS_ALLOWED = "one@example.org, @team.example"\n[auth]\nclient_id = "atlas"\n'
-            f'client_secret = "invented"\ncookie_secret = "{os.urandom(32).hex()}"\n'
-            f'redirect_uri = "{server.url}/oauth2callback"\nserver_metadata_url = "{issuer}/about"\n'
-        )
+        own = {
+            "https://atlas.example.org": server.url,
+            "https://provider.example": issuer,
+            "a long random string": os.urandom(32).hex(),
+        }
+        (tmp_path / ".streamlit/secrets.toml").write_text(snippet("serving.md", "[auth]", own))
         with server:
             owner, asked = sign_in("one@example.org"), []
             assert owner.open("election").colourful("maps") > 0.04
