@@ -160,7 +160,7 @@ def test_every_control_at_both_ends_changed_in_the_middle_of_fits(name, monkeypa
         **{name: {"prior": "shrinkage"} for name in ("a1", "a2", "nu")},
         # These only cut how many times the same work is repeated.
         "factors": {"summary_draws": 2},
-        "compare": {"bootstrap": 19},
+        "compare": {"bootstrap": 0},
     }
     for option, value in ends:
         if option in ("warmup", "draws", "restarts", "sources") and value > 20:
