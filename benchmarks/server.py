@@ -11,6 +11,7 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 from urllib.parse import parse_qsl
@@ -122,14 +123,17 @@ def fitted_afresh(page: str, query: str) -> Any:
 
 
 def is_right(click: Click) -> bool:
-    """Groups keep their names from one fit to the next, so the names are left out of the comparison."""
+    """Names carry over between fits, and decide which figures are quoted, so the fresh fit takes those shown."""
     outcome = fitted_afresh(click.page, click.query)
     if click.wanted:
         name = next(n for n, spec in outcome.request.analysis.specs.items() if spec.label == click.wanted[0])
         if outcome.request.values[name] != float(click.wanted[1]):
             return False
-    expected, shown = (re.sub("“.*?”", "", f) for f in (text(outcome.finding(outcome.groups)), click.finding))
-    return shown.endswith(expected)
+    fresh, shown = (re.findall("“(.*?)”", f) for f in (text(outcome.finding(outcome.groups)), click.finding))
+    carried = {a: re.sub(r"\\(.)|\u2060", r"\1", b) for a, b in zip(fresh[::-1], shown[::-1], strict=False) if a != b}
+    groups = tuple(replace(group, name=carried.get(text(group.name), group.name)) for group in outcome.groups)
+    names_hold = all(group in outcome.groups or outcome.describes(k, group.name) for k, group in enumerate(groups))
+    return names_hold and click.finding.endswith(text(outcome.finding(groups)))
 
 
 def load() -> Iterator[str]:
@@ -137,13 +141,16 @@ def load() -> Iterator[str]:
         until = time.monotonic() + 60 * MINUTES
         found = list(threads.map(lambda seed: click_about(server.url, seed, until), range(VIEWERS)))
     clicks = [click for each, _ in found for click in each]
+    wrong = [click for click in clicks if not is_right(click)]
+    for click in wrong:
+        print(f"Wrong: {click}", file=sys.stderr)
     errors = sum(len(each) for _, each in found) + server.log.read_text().count("Traceback")
     yield (
         f"{VIEWERS} viewers for {MINUTES} minutes, from an empty cache. Each moves a slider or changes page and seed, "
         "waits for the result, and thinks for 3 to 10 seconds. They speak Streamlit's protocol, so drawing "
         "is not counted. The wait is until the new picture or its first look. Every finding is then checked against a "
         f"fresh fit: {len(clicks)} clicks on {len({click[:2] for click in clicks})} different fits, {errors} errors, "
-        f"{sum(not is_right(click) for click in clicks)} wrong results."
+        f"{len(wrong)} wrong results."
     )
     waits = {page.capitalize(): [c.seconds for c in clicks if c.page == page] for page in SLIDERS}
     waits["All"] = [click.seconds for click in clicks]
